@@ -1,0 +1,1 @@
+"""What goes on the controller: the Linux bundle and the C sources."""

@@ -1,0 +1,1 @@
+"""The bench: plant model, simulation, Modbus server, faults, metrics and reports."""

@@ -1,0 +1,1 @@
+"""From a speed record to a policy: series, model fit and solver."""

@@ -1,0 +1,102 @@
+"""What every subcommand shares: its declaration, its output and its exit status."""
+
+import argparse
+import json
+import logging
+import math
+import os
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NoReturn, TypeAlias
+
+from swellsmooth_runtime.errors import InputError, RunError
+from swellsmooth_runtime.version import __version__
+
+Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
+Handler = Callable[[argparse.Namespace], int | None]
+
+
+class Parser(argparse.ArgumentParser):
+    """Takes flags only in full, so that a new flag can never break a script."""
+
+    def __init__(self, **options: Any) -> None:
+        layout = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=layout, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def main_parser(prog: str, description: str, example: str) -> tuple[Parser, Commands]:
+    parser = Parser(prog=prog, description=description, epilog=f"example:\n  {example}")
+    parser.add_argument("--version", action="version", version=f"swellsmooth {__version__}")
+    return parser, parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+
+def add_command(
+    commands: Commands, name: str, handler: Handler, summary: str, example: str
+) -> Parser:
+    """Declare a subcommand, with `--json`. Its handler returns the exit status; None is 0."""
+    parser = commands.add_parser(
+        name, help=summary, description=f"{summary}.", epilog=f"example:\n  {example}"
+    )
+    parser.add_argument("--json", action="store_true", help="print one JSON object, and no text")
+    parser.set_defaults(handler=handler)
+    return parser
+
+
+def positive(text: str) -> float:
+    """An argument type: a finite number above zero."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+    return value
+
+
+def print_json(facts: Mapping[str, Any]) -> None:
+    """Print strict JSON, in which a number that is not finite is null."""
+    lenient = json.dumps(facts)
+    print(json.dumps(json.loads(lenient, parse_constant=lambda _: None), indent=2), flush=True)
+
+
+def print_facts(facts: Mapping[str, str]) -> None:
+    """Print labels and their values in two columns."""
+    width = max(map(len, facts))
+    print("\n".join(f"{label:<{width}}  {value}" for label, value in facts.items()))
+
+
+def execute(parser: Parser, argv: Sequence[str] | None) -> int:
+    """Run the chosen subcommand. Exit status: 0 done, 1 a check or run failed, 2 bad input."""
+    _prepare_output()
+    try:
+        args = parser.parse_args(argv)
+        status: int = args.handler(args) or 0
+        sys.stdout.flush()
+    except (InputError, RunError) as error:
+        print(f"swellsmooth: error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # The reader has left, as `head` does.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    return status
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+
+
+def _prepare_output() -> None:
+    """Send the product's log to standard error, and survive a terminal with no Ω."""
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="replace")
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Formatter())
+    log = logging.getLogger("swellsmooth")
+    log.handlers = [handler]
+    log.setLevel(logging.INFO)
