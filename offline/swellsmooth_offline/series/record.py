@@ -1,6 +1,6 @@
 """A speed record on an even clock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -35,6 +35,17 @@ class Series:
     def production_w(self, plant: Plant) -> Floats:
         """The recorded production, or else the PTO law's."""
         return pto_power_w(plant, self.speed_rad_s) if self.p_prod_w is None else self.p_prod_w
+
+    def head(self, samples: int) -> "Series":
+        """The first `samples` of the series."""
+        p_prod_w = None if self.p_prod_w is None else self.p_prod_w[:samples]
+        return replace(self, speed_rad_s=self.speed_rad_s[:samples], p_prod_w=p_prod_w)
+
+    def scaled(self, gain: float) -> "Series":
+        """A calmer or rougher sea: every speed times `gain`, and production from the PTO law."""
+        return (
+            self if gain == 1 else replace(self, speed_rad_s=gain * self.speed_rad_s, p_prod_w=None)
+        )
 
 
 def pto_power_w(plant: Plant, speed_rad_s: ArrayLike) -> Floats:

@@ -1,0 +1,60 @@
+"""Prints results: as tables for people, or as JSON."""
+
+import argparse
+from dataclasses import asdict
+from typing import Any
+
+import rich.box
+import rich.table
+from rich.console import Console
+
+from swellsmooth_hil.comparison import Comparison, Outcome
+from swellsmooth_hil.flicker import Grid
+from swellsmooth_hil.tables import Table, comparison_table
+
+UNBOUNDED = 10_000
+
+
+def grid_from(args: argparse.Namespace) -> Grid:
+    """The grid of the flags that `add_grid_options` declares."""
+    return Grid(args.short_circuit_ratio, args.grid_angle_deg)
+
+
+def print_comparison(comparison: Comparison) -> None:
+    print_table(comparison_table(comparison))
+
+
+def comparison_json(comparison: Comparison) -> dict[str, Any]:
+    """The run's metrics, and under `baselines` the same keys for each baseline."""
+    return {
+        "series": comparison.series.name,
+        "samples": len(comparison.series),
+        "duration_s": comparison.duration_s,
+        **_outcome_json(comparison.run),
+        **grid_json(comparison.grid),
+        "baselines": {key: _outcome_json(other) for key, other in comparison.baselines.items()},
+    }
+
+
+def grid_json(grid: Grid) -> dict[str, float]:
+    return {"short_circuit_ratio": grid.short_circuit_ratio, "grid_angle_deg": grid.angle_deg}
+
+
+def print_table(table: Table) -> None:
+    """Print every cell whole, however narrow the terminal. Headings wrap, and figures never do."""
+    drawn = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, heading in enumerate(table.header):
+        width = max(map(len, [*heading.split(), *(row[index] for row in table.rows)]), default=0)
+        drawn.add_column(heading, justify="right" if index else "left", width=width)
+    for row in table.rows:
+        drawn.add_row(*row)
+    console = Console(width=UNBOUNDED, markup=False, emoji=False, highlight=False)
+    if table.title:
+        console.print(table.title, style="bold")
+    console.print(drawn)
+    for note in table.notes:
+        console.print(note, style="dim")
+
+
+def _outcome_json(outcome: Outcome) -> dict[str, Any]:
+    return asdict(outcome.metrics) | {"std_reduction": outcome.std_reduction}
