@@ -97,8 +97,8 @@ def shut_down(state: State) -> Command:
     return Command(TRANSITIONS[state.mode][Event.SHUTDOWN], state.p_grid_w, Fault.NONE)
 
 
-def change_policy(state: State) -> State:
-    """The state from which the next step blends into another policy."""
+def reblend(state: State) -> State:
+    """The state from which the next step blends anew from the last setpoint to its law."""
     return state._replace(blend_left=1.0)
 
 

@@ -1,0 +1,1 @@
+"""The subcommands that a controller has. The main command offers the same ones."""

@@ -1,0 +1,106 @@
+"""`inspect`: shows what a policy holds."""
+
+import argparse
+import json
+import math
+from dataclasses import asdict
+from typing import Any
+
+from swellsmooth_runtime.command import (
+    Commands,
+    Handler,
+    Parser,
+    add_command,
+    print_facts,
+    print_json,
+)
+from swellsmooth_runtime.plant import plant_as_map
+from swellsmooth_runtime.policy import Policy
+from swellsmooth_runtime.policy_file import VERSION, load_policy, policy_digest
+
+
+def show(args: argparse.Namespace) -> None:
+    policy = load_policy(args.policy)
+    facts = _facts(policy)
+    if args.at:
+        facts["p_grid_w"] = policy.p_grid_w(*args.at)
+    if args.json:
+        print_json(facts)
+    else:
+        print_facts(_lines(policy, facts))
+
+
+def add_to(commands: Commands, handler: Handler = show) -> Parser:
+    parser = add_command(
+        commands,
+        "inspect",
+        handler,
+        "Show what a policy holds",
+        "swellsmooth inspect policy.msgpack --at 5e6,0.3,-0.1",
+    )
+    parser.add_argument("policy", metavar="POLICY", help="policy file")
+    parser.add_argument(
+        "--at",
+        metavar="E_J,SPEED,ACCEL",
+        type=_point,
+        help="look up P_grid, before the guard, at this energy (J), speed (rad/s) "
+        "and acceleration (rad/s²)",
+    )
+    return parser
+
+
+def _point(text: str) -> list[float]:
+    try:
+        values = [float(part) for part in text.split(",")]
+    except ValueError:
+        values = []
+    if len(values) != 3 or not all(map(math.isfinite, values)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not three numbers, such as 5e6,0.3,-0.1")
+    return values
+
+
+def _facts(policy: Policy) -> dict[str, Any]:
+    return {
+        "version": VERSION,
+        "sha256": policy_digest(policy),
+        "requires": policy.requires,
+        "step_s": policy.plant.step_s,
+        "plant": plant_as_map(policy.plant),
+        "axes": [asdict(axis) for axis in policy.axes],
+        "scale_w": policy.scale_w,
+        "offset_w": policy.offset_w,
+        "sea": asdict(policy.sea) if policy.sea else None,
+        "provenance": dict(policy.provenance),
+    }
+
+
+def _lines(policy: Policy, facts: dict[str, Any]) -> dict[str, str]:
+    plant = policy.plant
+    low_w, high_w = (policy.offset_w + policy.scale_w * f(policy.entries) for f in (min, max))
+    lines = {
+        "policy": f"version {VERSION}, {', '.join(policy.requires) or 'plain'}",
+        "sha256": facts["sha256"],
+        "plant": f"{plant.p_max_w / 1e3:g} kW, with {plant.e_rated_j / 1e6:.4g} MJ of storage at "
+        f"±{plant.p_sto_max_w / 1e3:g} kW, every {plant.step_s:g} s",
+        **{
+            f"axis {a.name}": f"{a.count} nodes, {a.min:.4g} to {a.max:.4g} {a.unit}"
+            for a in policy.axes
+        },
+        "table": f"{len(policy.table):,} bytes, {low_w / 1e3:.4g} to {high_w / 1e3:.4g} kW",
+    }
+    for group in ("sea", "provenance"):
+        lines |= _flattened(facts[group] or {}, "sea." if group == "sea" else "")
+    if "p_grid_w" in facts:
+        lines["P_grid there"] = f"{facts['p_grid_w'] / 1e3:.3f} kW"
+    return lines
+
+
+def _flattened(values: dict[str, Any], prefix: str) -> dict[str, str]:
+    lines: dict[str, str] = {}
+    for key, value in values.items():
+        if isinstance(value, dict):
+            lines |= _flattened(value, f"{prefix}{key}.")
+        else:  # JSON escapes whatever could act on a terminal.
+            text = f"{value:.6g}" if isinstance(value, float) else json.dumps(value).strip('"')
+            lines[json.dumps(prefix + key).strip('"')] = text
+    return lines

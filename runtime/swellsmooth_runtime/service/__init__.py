@@ -1,0 +1,1 @@
+"""The live controller: its loop, its clock, and all that watches it."""

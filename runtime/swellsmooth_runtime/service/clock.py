@@ -1,0 +1,39 @@
+"""Says when each tick is due."""
+
+import itertools
+import math
+import time
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+LATE = 0.5  # A tick that would start later than this share of a period is skipped.
+BUDGET = 0.95  # The share of a period that the link may take.
+
+
+class Beat(NamedTuple):
+    """Tick `number` was due at `due`, and its exchanges must end by `deadline`."""
+
+    number: int
+    due: float
+    deadline: float
+
+
+def real_time(
+    period_s: float,
+    now: Callable[[], float] = time.monotonic,
+    sleep: Callable[[float], None] = time.sleep,
+) -> Iterator[Beat]:
+    """Tick n is due n periods after the first, so there is no drift. Missed ticks are skipped."""
+    origin, number = now(), 0
+    while True:
+        number = max(number, math.ceil((now() - origin) / period_s - LATE))
+        due = origin + number * period_s
+        sleep(max(due - now(), 0.0))
+        if now() - due <= LATE * period_s:
+            yield Beat(number, due, due + BUDGET * period_s)
+        number += 1
+
+
+def lockstep() -> Iterator[Beat]:
+    """Each tick is due as soon as the last has ended."""
+    return (Beat(number, time.monotonic(), math.inf) for number in itertools.count())

@@ -1,0 +1,43 @@
+"""The running policy, and its replacement from the same path."""
+
+import logging
+import queue
+
+from swellsmooth_runtime.errors import InputError
+from swellsmooth_runtime.modbus.profile import RATINGS, Profile, check_ratings
+from swellsmooth_runtime.policy import Policy
+from swellsmooth_runtime.policy_file import load_policy, policy_digest
+
+log = logging.getLogger("swellsmooth")
+
+
+class PolicySource:
+    def __init__(self, path: str, profile: Profile) -> None:
+        self._path, self._profile = path, profile
+        self._ready: queue.SimpleQueue[tuple[Policy, str]] = queue.SimpleQueue()
+        self.policy, self.sha256 = self._load()
+
+    def reload(self) -> None:
+        """Read the file again, off the loop's path. A policy that is refused changes nothing."""
+        ratings = {key: getattr(self.policy.plant, key) for key in RATINGS}
+        try:
+            policy, sha256 = self._load()
+            check_ratings(policy.plant, self._path, ratings, "the running policy")
+        except InputError as error:
+            log.warning("the new policy is refused, and the running one stays: %s", error)
+        else:
+            self._ready.put((policy, sha256))
+
+    def advance(self) -> bool:
+        """Between ticks, take up a policy that has been reloaded. True if there was one."""
+        if self._ready.empty():
+            return False
+        self.policy, self.sha256 = self._ready.get()
+        log.info("loaded the new policy %s (%.12s)", self._path, self.sha256)
+        return True
+
+    def _load(self) -> tuple[Policy, str]:
+        policy = load_policy(self._path)
+        self._profile.check_plant(policy.plant, self._path)
+        policy.p_grid_w(0.0, 0.0, 0.0)  # The first lookup unpacks the table.
+        return policy, policy_digest(policy)

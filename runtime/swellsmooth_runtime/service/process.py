@@ -1,0 +1,117 @@
+"""Sets up a controller process around the loop: signals, workers, systemd and priority."""
+
+import gc
+import itertools
+import logging
+import math
+import os
+import signal
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from swellsmooth_runtime.files import check_writable, write_atomically
+from swellsmooth_runtime.modbus.address import Address
+from swellsmooth_runtime.modbus.device import Device
+from swellsmooth_runtime.modbus.link import Link
+from swellsmooth_runtime.modbus.profile import Profile
+from swellsmooth_runtime.modbus.wire_time import check_wire_time
+from swellsmooth_runtime.service import clock
+from swellsmooth_runtime.service.loop import Controller, Observer
+from swellsmooth_runtime.service.policy_source import PolicySource
+from swellsmooth_runtime.service.priority import request_real_time
+from swellsmooth_runtime.service.recorder import Recorder
+from swellsmooth_runtime.service.status import Status, Tick
+from swellsmooth_runtime.service.systemd import Notifier
+from swellsmooth_runtime.service.worker import Worker, log_in_background
+
+RECORDER_BACKLOG = 1200  # Ticks: two minutes of a stuck disk.
+METRICS_PERIOD_S = 1.0
+
+log = logging.getLogger("swellsmooth")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    policy_path: str
+    address: Address
+    profile: Profile
+    duration_s: float | None
+    dry_run: bool
+    lockstep: bool
+    priority: int
+    record: Path | None
+    record_bytes: int
+    metrics: Path | None
+
+
+def run_controller(settings: Settings) -> Controller:
+    """Check every input, and then control until a signal or the end of the duration."""
+    source = PolicySource(settings.policy_path, settings.profile)
+    plant = source.policy.plant
+    check_wire_time(settings.address, settings.profile, plant.step_s)
+    device = Device(Link(settings.address, settings.profile), settings.profile, plant)
+    observers: list[Observer] = []
+    controller = Controller(source, device, observers, settings.dry_run)
+    with ExitStack() as stack:
+        stack.enter_context(log_in_background())
+        stack.enter_context(closing(device.link.channel))
+        if settings.record:
+            observers.append(_record(stack, settings.record, settings.record_bytes))
+        if settings.metrics:
+            observers.append(_publish(stack, settings.metrics, controller.status))
+        loader = Worker[None]("policy loader", lambda _: source.reload(), backlog=1)
+        _on_signal(stack, signal.SIGHUP, lambda: loader.offer(None))
+        _on_signal(stack, signal.SIGINT, controller.stop)
+        _on_signal(stack, signal.SIGTERM, controller.stop)
+        stack.callback(loader.close)
+        if settings.priority and not settings.lockstep:
+            request_real_time(settings.priority)
+        if address := os.environ.get("NOTIFY_SOCKET"):
+            observers.append(stack.enter_context(closing(Notifier(address))))
+        gc.freeze()  # The collector then has only the loop's few objects to look through.
+
+        verb = "watching, with no writes," if settings.dry_run else "controlling"
+        log.info("%s %s by %s (%.12s)", verb, settings.address, settings.policy_path, source.sha256)
+        beats = clock.lockstep() if settings.lockstep else clock.real_time(plant.step_s)
+        end = settings.duration_s / plant.step_s - 1e-6 if settings.duration_s else math.inf
+        controller.run(itertools.takewhile(lambda beat: beat.number < end, beats))
+    return controller
+
+
+def _on_signal(stack: ExitStack, number: int, act: Callable[[], None]) -> None:
+    stack.callback(signal.signal, number, signal.signal(number, lambda *_: act()))
+
+
+def _record(stack: ExitStack, folder: Path, limit_bytes: int) -> Observer:
+    worker = Worker("flight recorder", Recorder(folder, limit_bytes), RECORDER_BACKLOG)
+
+    def finish() -> None:
+        worker.close()
+        if worker.lost:
+            log.warning("the flight recorder lost %d ticks", worker.lost)
+
+    stack.callback(finish)
+    return lambda tick, _: worker.offer(tick)
+
+
+def _publish(stack: ExitStack, path: Path, final: Status) -> Observer:
+    check_writable(path)
+    worker = Worker[Status](
+        "metrics file",
+        lambda status: write_atomically(path, status.prometheus(time.time()).encode()),
+        backlog=2,
+    )
+    stack.callback(worker.close)
+    stack.callback(worker.offer, final)
+    due = 0.0
+
+    def observe(_: Tick, status: Status) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + METRICS_PERIOD_S
+            worker.offer(replace(status))
+
+    return observe
