@@ -1,0 +1,133 @@
+"""`swellsmooth hil`: the bench, alone or with the runtime."""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from swellsmooth import options
+from swellsmooth.commands import hil_check
+from swellsmooth_runtime import Plant
+from swellsmooth_runtime.command import Commands, Parser, add_command, positive, print_json
+from swellsmooth_runtime.commands.link_options import add_device
+
+if TYPE_CHECKING:
+    from swellsmooth_hil.bench.session import Session
+
+
+def add_to(commands: Commands) -> None:
+    summary = "The hardware-in-the-loop bench: a simulated converter behind a real Modbus server"
+    bench = commands.add_parser(
+        "hil",
+        help=summary,
+        description=f"{summary}.",
+        epilog="example:\n  swellsmooth hil run policy.msgpack sea.csv --lockstep",
+    ).add_subparsers(title="commands", metavar="COMMAND", required=True)
+    _add_serve(bench)
+    _add_run(bench)
+    hil_check.add_to(bench)
+
+
+def _add_serve(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "serve",
+        serve,
+        "Serve a series to any controller. It starts to play at the first request",
+        "swellsmooth hil serve sea.csv --listen tcp://127.0.0.1:5020",
+    )
+    parser.add_argument(
+        "--listen",
+        metavar="LINK",
+        required=True,
+        help="tcp://HOST:PORT (no host: loopback; port 0: any), rtu:///dev/ttyUSB0?baud=115200, "
+        "rtu://pty for a pty pair, or tls://HOST:PORT?ca=FILE&cert=FILE&key=FILE",
+    )
+    options.add_plant_option(parser)
+    _add_playing(parser)
+
+
+def _add_run(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "run",
+        run,
+        "Replay a series against the real runtime, which runs as a separate process",
+        "swellsmooth hil run policy.msgpack sea.csv --link rtu --lockstep --trace trace.csv",
+    )
+    add = parser.add_argument
+    add("policy", metavar="POLICY|linear", help="a policy file, or the linear law")
+    add("--link", choices=("tcp", "rtu"), default="tcp", help="loopback (default), or a pty pair")
+    add("--record", metavar="FOLDER", help="have the runtime keep a flight recording")
+    options.add_plant_option(parser, "the policy's own")
+    _add_playing(parser)
+
+
+def _add_playing(parser: Parser) -> None:
+    add = parser.add_argument
+    add("series", metavar="SERIES", help="the speed record to replay")
+    add_device(parser)
+    add("--lockstep", action="store_true", help="step at each setpoint, and not by the clock")
+    add("--duration", metavar="S", type=positive, help="play only this much of the series, s")
+    add("--scenario", metavar="FILE", help="faults to inject and modes to expect (TOML)")
+    add("--trace", metavar="CSV", help="write every step of the run")
+    options.add_report_option(parser)
+    options.add_grid_options(parser)
+    options.add_series_options(parser)
+
+
+def serve(args: argparse.Namespace) -> int:
+    from swellsmooth_runtime.modbus.address import parse_link
+
+    listen = parse_link(args.listen, listening=True)
+    passed = _report(args, _play(args, options.plant_from(args), listen=listen))
+    # With no scenario nothing is expected: the client may only have come to read.
+    return 0 if passed or not args.scenario else 1
+
+
+def run(args: argparse.Namespace) -> int:
+    from swellsmooth_hil.bench.session import LINKS
+
+    policy = options.policy_from(args)
+    flags = [f"--record={args.record}"] if args.record else []
+    session = _play(args, policy.plant, listen=LINKS[args.link], policy=policy, runtime_flags=flags)
+    return 0 if _report(args, session) else 1
+
+
+def _play(args: argparse.Namespace, plant: Plant, **setup: Any) -> "Session":
+    from swellsmooth import live
+    from swellsmooth_hil.bench.scenario import Scenario, load_scenario
+    from swellsmooth_hil.bench.session import Session, Setup
+
+    inputs = getattr(args, "policy", None), args.series, args.plant, args.device, args.scenario
+    options.check_outputs([args.trace, args.report], inputs)
+    scenario = load_scenario(args.scenario) if args.scenario else Scenario()
+    series = options.series_from(args, args.series, plant)
+    if args.duration:
+        series = series.head(max(round(min(args.duration / plant.step_s, len(series))), 2))
+    setup |= {"device": args.device, "scenario": scenario, "lockstep": args.lockstep}
+    live.play(session := Session(Setup(series=series, plant=plant, **setup)))
+    return session
+
+
+def _report(args: argparse.Namespace, session: "Session") -> bool:
+    """Write and print the results. True if every verdict is good."""
+    from swellsmooth import results
+    from swellsmooth_hil.bench.summary import summarise, timing_table, verdict_table
+
+    summary = summarise(session, results.grid_from(args))
+    if summary.comparison and args.trace:
+        summary.comparison.run.trace.write_csv(args.trace)
+    if summary.comparison and args.report:
+        from swellsmooth_hil.bench.pages import write_run_report
+
+        write_run_report(args.report, session, summary, summary.comparison)
+    if args.json:
+        played = results.comparison_json(summary.comparison) if summary.comparison else {}
+        print_json({"samples": session.rig.step} | played | summary.as_json())
+    elif summary.comparison:
+        results.print_comparison(summary.comparison)
+        for table in (timing_table(summary.timing), verdict_table(summary.verdicts)):
+            print()
+            results.print_table(table)
+    else:
+        print("The bench was stopped before it had played anything.")
+    return summary.passed

@@ -1,0 +1,60 @@
+"""`swellsmooth hil check`: the built-in fault campaign."""
+
+import argparse
+import logging
+
+from swellsmooth import options
+from swellsmooth_runtime.command import Commands, add_command, print_json
+from swellsmooth_runtime.commands.link_options import add_device
+
+log = logging.getLogger("swellsmooth")
+
+
+def add_to(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "check",
+        check,
+        "Inject each kind of fault in real time, and judge the runtime from the plant's side",
+        "swellsmooth hil check policy.msgpack --junit campaign.xml --report campaign.html",
+    )
+    add = parser.add_argument
+    add("policy", metavar="POLICY|linear", help="a policy file, or the linear law")
+    add_device(parser)
+    add("--link", choices=("tcp", "rtu"), help="use only this link (default: both)")
+    add("--only", metavar="CASE", action="append", default=[], help="run this case; may repeat")
+    add("--junit", metavar="FILE.xml", help="write the results as JUnit XML")
+    options.add_report_option(parser)
+
+
+def check(args: argparse.Namespace) -> int:
+    from swellsmooth.results import print_table
+    from swellsmooth_hil.bench.campaign import run_campaign
+    from swellsmooth_hil.bench.junit import write_junit
+    from swellsmooth_hil.bench.session import LINKS
+    from swellsmooth_hil.bench.summary import campaign_json, campaign_table
+
+    options.check_outputs([args.junit, args.report], [args.policy, args.device])
+    results = run_campaign(
+        options.policy_from(args),
+        device=args.device,
+        links=[args.link] if args.link else list(LINKS),
+        only=args.only,
+        progress=_progress,
+    )
+    if args.junit:
+        write_junit(results, args.junit)
+    if args.report:
+        from swellsmooth_hil.bench.pages import write_campaign_report
+
+        write_campaign_report(args.report, args.policy, results)
+    if args.json:
+        print_json(campaign_json(results))
+    else:
+        print_table(campaign_table(results))
+    return 1 if any(result.failures for result in results) else 0
+
+
+def _progress(done: int, total: int) -> None:
+    if done % 10 == 0 or done == total:
+        log.info("%d of %d cases run", done, total)
