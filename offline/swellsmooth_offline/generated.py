@@ -20,7 +20,7 @@ def generated_sea(duration_s: float = 1000, seed: int = 0, *, step_s: float = 0.
     samples = round(duration_s / step_s)
     # A short record is cut from a long one, so that it has the same spectrum and its own RMS.
     length = max(samples, round(100 * PEAK_PERIOD_S / step_s))
-    frequency_hz = np.fft.rfftfreq(length, step_s)[1:]
+    frequency_hz = np.fft.rfftfreq(length, step_s)[1:].astype(np.float64)
     amplitude = np.sqrt(_jonswap(frequency_hz)) * _speed_response(frequency_hz)
     real, imaginary = np.random.default_rng(seed).normal(size=(2, len(amplitude)))
     speed = np.fft.irfft(np.append(0, amplitude * (real + 1j * imaginary)), length)

@@ -1,0 +1,123 @@
+"""Makes sense of a file's clock: its slips, its step and its gaps."""
+
+import logging
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from swellsmooth_offline.series.record import Floats
+from swellsmooth_runtime import InputError
+from swellsmooth_runtime.files import StrPath
+
+# This many of the plant's steps may be missing in a row: 1 s, a small part of a wave, at 10 Hz.
+BRIDGED_STEPS = 10
+# Rows further apart than this many times the usual have a gap between them. Less is jitter.
+GAP = 1.75
+# A clock that repeats more of its stamps than this is too coarse for its rows.
+REPEATED_SHARE = 0.05
+
+log = logging.getLogger("swellsmooth")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rows:
+    """Rows as the file has them. `values` is the speed, and under it any production."""
+
+    path: StrPath
+    line: Floats
+    time_s: Floats
+    values: Floats
+
+    def __len__(self) -> int:
+        return len(self.line)
+
+    def __getitem__(self, chosen: slice | NDArray[np.bool_]) -> "Rows":
+        return replace(
+            self, line=self.line[chosen], time_s=self.time_s[chosen], values=self.values[:, chosen]
+        )
+
+    def place(self, index: int | np.integer) -> str:
+        return f"{self.path}, line {self.line[index]:.0f}"
+
+
+def steady_clock(rows: Rows) -> Rows:
+    """The rows, with a time that starts at 0 and always rises."""
+    apart_s = np.diff(rows.time_s)
+    if (back := np.flatnonzero(apart_s < 0)).size:
+        raise InputError(
+            f"{rows.place(back[0] + 1)}: the time goes back by {-apart_s[back[0]]:.6g} s. Sort the "
+            "rows or split the file there; or give --step, if the rows are evenly spaced."
+        )
+    rows = replace(rows, time_s=rows.time_s - rows.time_s[0])
+    return rows if apart_s.all() else _mend_repeats(rows)
+
+
+def split_at_gaps(rows: Rows, step_s: float) -> list[Rows]:
+    """The stretches between long gaps. Each begins and ends with a row that has every value."""
+    whole = np.flatnonzero(np.isfinite(rows.values).all(axis=0))
+    if len(whole) < 2:
+        raise InputError(
+            f"{rows.path}: too short: a series needs two rows that have all their values, and "
+            f"this has {len(whole)}. Give a longer record, or check --column."
+        )
+    if unused := len(rows) - 1 - whole[-1] + whole[0]:
+        log.warning(f"{rows.path}: left out {unused} row(s) with missing values at the ends.")
+    apart_s = np.diff(rows.time_s[whole])
+    usual_s = _usual_step_s(rows, apart_s, step_s)
+    missing_s = apart_s - usual_s
+    gap = (apart_s > GAP * usual_s) | (np.diff(whole) > 1)
+    long = gap & (missing_s > (BRIDGED_STEPS + 0.5) * step_s)
+    if (short := np.flatnonzero(gap & ~long)).size:
+        longest = short[np.argmax(apart_s[short])]
+        log.warning(
+            f"{rows.place(whole[longest] + 1)}: bridged a gap of {apart_s[longest]:.3g} s between "
+            "samples" + (f", the longest of {len(short):,}." if len(short) > 1 else ".")
+        )
+    starts, ends = whole[np.append(True, long)], whole[np.append(long, True)]
+    return [rows[start : end + 1] for start, end in zip(starts, ends, strict=True)]
+
+
+def _usual_step_s(rows: Rows, apart_s: Floats, step_s: float) -> float:
+    usual_s = float(np.quantile(apart_s, 0.5, method="lower"))
+    if usual_s > 1.05 * BRIDGED_STEPS * step_s:
+        raise InputError(
+            f"{rows.place(1)}: the rows are {usual_s:.6g} s apart, and at most "
+            f"{BRIDGED_STEPS * step_s:g} s can be resampled to {step_s:g} s. If the time is not in "
+            "seconds, put its unit in its name, as in time_ms, or give --step."
+        )
+    return usual_s
+
+
+def _mend_repeats(rows: Rows) -> Rows:
+    """A row that repeats the last one whole is a copy. With other values, the clock slipped."""
+    repeated = np.diff(rows.time_s) == 0
+    earlier, later = rows.values[:, :-1], rows.values[:, 1:]
+    copied = repeated & ((earlier == later) | np.isnan(later)).all(axis=0)
+    slipped = np.flatnonzero(repeated & ~copied) + 1
+    if len(slipped) > max(1, REPEATED_SHARE * len(rows)) or repeated.all():
+        raise InputError(
+            f"{rows.place(np.argmax(repeated) + 1)}: this row and {repeated.sum() - 1:,} more "
+            "repeat the time of the row before, so the clock is too coarse for them. Give --step "
+            "with the seconds between rows."
+        )
+    if copied.any():
+        log.warning(
+            f"{rows.place(np.argmax(copied) + 1)}: left out a copy of the row before, "
+            f"{copied.sum():,} in all."
+        )
+    if slipped.size:
+        more = f", as in {len(slipped) - 1:,} more places" * (len(slipped) > 1)
+        log.info(f"{rows.place(slipped[0])}: the clock repeats itself{more}; both rows are kept.")
+    return _close_slips(rows[np.append(True, ~copied)])
+
+
+def _close_slips(rows: Rows) -> Rows:
+    apart_s = np.diff(rows.time_s)
+    usual_s = np.median(apart_s[apart_s > 0])
+    slips = apart_s == 0
+    # A stamp that is only misplaced, as in 0.1, 0.1, 0.3, has a double step beside it.
+    beside = np.convolve(slips, [1, 0, 1])[1:-1] > 0
+    doubled = beside & (np.rint(apart_s / usual_s) == 2)
+    shift_s = np.cumsum(slips.astype(int) - doubled) * usual_s
+    return replace(rows, time_s=rows.time_s + np.append(0, shift_s))

@@ -1,0 +1,129 @@
+"""Reads the chosen columns from the rows of a file, a block at a time."""
+
+import logging
+from collections.abc import Iterable
+from functools import partial
+
+import numpy as np
+
+from swellsmooth_offline.series import cells, stamps
+from swellsmooth_offline.series.columns import Column
+from swellsmooth_offline.series.dialect import holds_cells, is_value, split_lines
+from swellsmooth_offline.series.head import Head
+from swellsmooth_offline.series.record import Floats
+from swellsmooth_offline.series.source import Block
+from swellsmooth_runtime import InputError
+
+FOOTER_LINES = 10
+
+log = logging.getLogger("swellsmooth")
+
+
+class RowReader:
+    """Turns lines into numbers, and refuses any line that it would have to guess at."""
+
+    def __init__(self, head: Head, columns: list[Column], decimal: str) -> None:
+        self._head = head
+        self._columns = columns
+        self._decimal = decimal
+        self._calendar = stamps.Calendar()
+        # A row may leave out columns of words at its end.
+        self._least = 1 + max(*head.valued, *(column.index for column in columns))
+
+    def read(self, blocks: Iterable[Block]) -> list[Floats]:
+        """The number of each row's line, and then each column in SI. NaN is a missing value."""
+        parts = [self._read_block(block) for block in blocks]
+        return [np.concatenate(column) for column in zip(*parts, strict=True)]
+
+    def _read_block(self, block: Block) -> list[Floats]:
+        first_row, header = self._head.first_row, self._head.header
+        numbers = [
+            number
+            for number, line in enumerate(block.lines, block.first)
+            if (line[:1].isdigit() or holds_cells(line)) and number >= first_row and line != header
+        ]
+        rows = split_lines([block.lines[n - block.first] for n in numbers], self._head.delimiter)
+        if block.last:
+            self._drop_ending(numbers, rows, torn=holds_cells(block.lines[-1]))
+        self._check_widths(numbers, rows)
+        values = [
+            self._convert(column, numbers, [row[column.index] for row in rows])
+            for column in self._columns
+        ]
+        return [np.array(numbers, dtype=np.float64), *values]
+
+    def _drop_ending(self, numbers: list[int], rows: list[list[str]], *, torn: bool) -> None:
+        """Leave out a last line that was cut short, and a footer such as "Total"."""
+        if torn and len(rows) > 1 and self._is_cut_short(rows[-1], rows[-2]):
+            log.warning(f"{self._head.path}, line {numbers.pop()}: left out, as it is cut short.")
+            rows.pop()
+        footer = 0
+        while footer < len(rows) and _is_words(rows[-1 - footer], self._head.valued[0]):
+            footer += 1
+        if 0 < footer <= FOOTER_LINES:
+            log.warning(
+                f"{self._head.path}, line {numbers[-footer]}: {rows[-footer][0][:40]!r} begins a "
+                "footer, which is left out."
+            )
+            del numbers[-footer:], rows[-footer:]
+
+    @staticmethod
+    def _is_cut_short(row: list[str], before: list[str]) -> bool:
+        if len(row) != len(before):
+            return len(row) < len(before)
+        return is_value(before[-1]) and not is_value(row[-1]) and is_value(row[-1] + "0")
+
+    def _check_widths(self, numbers: list[int], rows: list[list[str]]) -> None:
+        """A cell too many or too few would put values in the wrong columns."""
+        most = len(self._head.labels)
+        if all(self._least <= width <= most for width in set(map(len, rows))):
+            return
+        for number, row in zip(numbers, rows, strict=True):
+            if len(row) < self._least or "".join(row[most:]).strip():
+                text = self._head.delimiter.join(row)[:60]
+                cause = "decimal commas, or " * (len(row) > most and self._head.delimiter == ",")
+                raise InputError(
+                    f"{self._head.path}, line {number}: {text!r} has {len(row)} "
+                    f"cell{'s' * (len(row) != 1)}, where line {self._head.line} has {most}. "
+                    f"Look for {cause}a lost or stray delimiter, or start the line with #."
+                )
+
+    def _convert(self, column: Column, numbers: list[int], texts: list[str]) -> Floats:
+        try:
+            if column.size is None:
+                return stamps.iso_seconds(texts)
+            values = cells.plain_numbers(texts, self._decimal)
+        except ValueError:
+            values = self._convert_each(column, numbers, texts)
+        with np.errstate(over="ignore"):
+            return values * (column.size or 1.0)
+
+    def _convert_each(self, column: Column, numbers: list[int], texts: list[str]) -> Floats:
+        as_number = partial(cells.number, decimal=self._decimal)
+        convert = self._calendar.seconds if column.size is None else as_number
+        values = np.empty(len(texts))
+        for index, text in enumerate(texts):
+            try:
+                values[index] = convert(text)
+            except ValueError:
+                raise InputError(
+                    f"{self._head.path}, line {numbers[index]}: the {column.quantity.what}, "
+                    f"{text.strip()[:40]!r}, {self._complaint(column, text)}."
+                ) from None
+        return values
+
+    def _complaint(self, column: Column, text: str) -> str:
+        if column.size is None:
+            return "is not a time such as 2026-01-31 12:00:00.1. Correct it, or give --step"
+        if cells.marks_that_fit(text):
+            return (
+                f"does not have the decimal mark {self._decimal!r}. Correct it, or give "
+                f"--decimal {cells.OTHER_MARK[self._decimal]}"
+            )
+        return "is not a number. Correct it, or leave it empty if it is missing"
+
+
+def _is_words(row: list[str], leading: int) -> bool:
+    """Whether the row has words where the others have their first value."""
+    cell = row[min(leading, len(row) - 1)]
+    return cell.strip()[:1].isalpha() and not is_value(cell) and not cells.is_missing(cell)

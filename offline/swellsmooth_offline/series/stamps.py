@@ -1,0 +1,100 @@
+"""Dates and times of day, as seconds from an arbitrary origin.
+
+Only the time between rows matters. So 01/02/2026 need not be settled as January or February: when
+the date changes, the reading that moves on by the fewest days is the one that a record can have.
+"""
+
+import contextlib
+import math
+import re
+from collections.abc import Sequence
+from datetime import UTC, date, datetime
+
+import numpy as np
+
+from swellsmooth_offline.series.cells import is_missing
+from swellsmooth_offline.series.record import Floats
+
+DAY_S = 86_400
+EPOCH = datetime(1970, 1, 1)
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+DATE = r"\d{1,4}[-/.](?:\d\d?|[A-Za-z]{3})[-/.]\d{1,4}"
+_DATE = re.compile(DATE)
+_STAMP = re.compile(
+    rf"(?:(?P<date>{DATE})(?:[T_]|,?\s+))?"
+    r"(?P<hour>\d{1,4}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
+    r"\s*(?P<half>[AP]M)?\s*(?:Z|UTC|GMT)?(?:(?P<east>[-+]\d\d):?(?P<east_minute>\d\d)?)?",
+    re.IGNORECASE,
+)
+
+
+def is_stamp(cell: str) -> bool:
+    return bool(_STAMP.fullmatch(cell.strip()) or _DATE.fullmatch(cell.strip()))
+
+
+def iso_seconds(cells: Sequence[str]) -> Floats:
+    """As `Calendar.seconds`, but many times faster, and a ValueError unless all are ISO 8601."""
+    moments = list(map(datetime.fromisoformat, cells))
+    origin = EPOCH.replace(tzinfo=UTC) if moments and moments[0].tzinfo else EPOCH
+    try:
+        return np.array([(moment - origin).total_seconds() for moment in moments])
+    except TypeError:  # Only some have a time zone.
+        raise ValueError from None
+
+
+class Calendar:
+    """Reads the stamps of one column, in order."""
+
+    def __init__(self) -> None:
+        self._date = ""
+        self._day = 0
+        self._time_of_day_s = 0.0
+
+    def seconds(self, cell: str) -> float:
+        """NaN if the cell is missing, and a ValueError if it is not a time."""
+        text = cell.strip()
+        match = _STAMP.fullmatch(text) or _STAMP.fullmatch(f"{text} 0:00")
+        if not match:
+            if is_missing(text):
+                return math.nan
+            raise ValueError(cell)
+        time_of_day_s = _time_of_day_s(match)
+        if not match["date"]:
+            self._day += time_of_day_s < self._time_of_day_s - DAY_S / 2  # Midnight has passed.
+        elif match["date"] != self._date:
+            self._turn_to(match["date"])
+        self._time_of_day_s = time_of_day_s
+        return self._day * DAY_S + time_of_day_s
+
+    def _turn_to(self, text: str) -> None:
+        before, after = _readings(self._date) if self._date else {}, _readings(text)
+        moves = [after[order] - before[order] for order in after.keys() & before.keys()]
+        if moves and "ymd" not in after:
+            self._day += min(moves, key=lambda days: (days < 0, abs(days)))
+        else:
+            self._day = min(after.values())
+        self._date = text
+
+
+def _time_of_day_s(match: re.Match[str]) -> float:
+    hour, minute, second, half, east, east_minute = match.groups()[1:]
+    hours = int(hour) % 12 + 12 * (half.upper() == "PM") if half else int(hour)
+    minutes = 60 * hours + int(minute)
+    if east:
+        minutes -= 60 * int(east) + int(east[0] + (east_minute or "0"))
+    return 60 * minutes + float((second or "0").replace(",", "."))
+
+
+def _readings(text: str) -> dict[str, int]:
+    """Days since the epoch, for each order of year, month and day that gives a real date."""
+    parts = re.split("[-/.]", text.lower())
+    values = [int(part) if part.isdigit() else MONTHS.index(part) + 1 for part in parts]
+    days = {}
+    for order in ["ymd"] if len(parts[0]) == 4 else ["dmy", "mdy"]:
+        year, month, day = (values[order.index(letter)] for letter in "ymd")
+        with contextlib.suppress(ValueError):
+            days[order] = (date(year + 2000 * (year < 100), month, day) - EPOCH.date()).days
+    if not days:
+        raise ValueError(text)
+    return days
