@@ -5,8 +5,12 @@ from dataclasses import dataclass
 
 from swellsmooth_hil.comparison import Comparison, Outcome
 from swellsmooth_hil.flicker import WINDOW_S, Grid
+from swellsmooth_offline.model import SpeedModel
+from swellsmooth_offline.series import Series
+from swellsmooth_runtime import Plant
 
 ABSENT = "–"
+METHOD_LABELS = {"acf": "ACF fit", "cmle": "CMLE"}
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,49 @@ def flicker_note(grid: Grid, duration_s: float, *, measured: bool) -> str:
     )
 
 
+def plant_text(plant: Plant) -> str:
+    power, energy = unit_for(plant.p_max_w, "W"), unit_for(plant.e_rated_j, "J")
+    return (
+        f"{plant.p_max_w / power.size:.4g} {power.symbol}, with a "
+        f"{'supercapacitor' if plant.bank else 'lossless'} bank of "
+        f"{plant.e_rated_j / energy.size:.4g} {energy.symbol}"
+    )
+
+
+def record_text(records: Sequence[Series]) -> str:
+    names = ", ".join(dict.fromkeys(series.name for series in records))
+    return f"{names}: {sum(map(len, records)):,} samples, every {records[0].step_s:g} s"
+
+
+def model_table(models: Sequence[SpeedModel]) -> Table:
+    """One column per fit, all of one order."""
+    order = len(models[0].phi)
+    rows = [
+        *([f"phi {i + 1}", *(_coefficient(model, i) for model in models)] for i in range(order)),
+        ["sigma, rad/s", *(f"{model.sigma:#.4g}" for model in models)],
+        ["Speed deviation, rad/s", *(f"{model.std_rad_s:#.4g}" for model in models)],
+        ["Period, s", *(f"{m.period_s:.2f}" if m.period_s else ABSENT for m in models)],
+    ]
+    notes = ["± is one standard error."] if any(model.phi_se for model in models) else []
+    header = ["", *(METHOD_LABELS[model.method] for model in models)]
+    return Table(header, rows, f"AR({order}) model of the speed", notes)
+
+
+def summary_table(comparisons: Sequence[Comparison]) -> Table:
+    """One row per series: the run's deviation and flicker, beside the linear law's."""
+    power = unit_for(comparisons[0].run.trace.plant.p_max_w, "W")
+    rows = []
+    for comparison in comparisons:
+        pair = comparison.baselines["linear"].metrics, comparison.run.metrics
+        deviations = (power.text(metrics.p_grid_std_w, 4) for metrics in pair)
+        reduction = percent(comparison.run.std_reduction)
+        flickers = (pst_text(metrics.pst) for metrics in pair)
+        rows.append([comparison.series.name, *deviations, reduction, *flickers])
+    w = power.symbol
+    header = [f"Linear law, {w}", f"This run, {w}", "Reduction, %", "Linear Pst", "This Pst"]
+    return Table(["Series", *header], rows, "Deviation of P_grid, and flicker")
+
+
 def comparison_table(comparison: Comparison) -> Table:
     """One column per controller, and one row per metric."""
     outcomes = comparison.outcomes
@@ -89,3 +136,8 @@ def _rows(comparison: Comparison) -> dict[str, Callable[[Outcome], str]]:
     if any(float(energy.text(o.metrics.curtailed_j, 2)) for o in comparison.outcomes):
         rows[f"Curtailed, {j}"] = lambda o: energy.text(o.metrics.curtailed_j, 2)
     return rows | {"Limited steps": lambda o: f"{o.metrics.limited_steps:,}"}
+
+
+def _coefficient(model: SpeedModel, index: int) -> str:
+    error = f" ± {model.phi_se[index]:.5f}" if model.phi_se else ""
+    return f"{model.phi[index]:.5f}{error}"

@@ -38,6 +38,20 @@ def fit_model(
     records = [series_list] if isinstance(series_list, Series) else list(series_list)
     lags = _check_request(records, method, order, horizon_s)
     _check_speeds(records, lags)
+    return _estimate(records, method, order, lags)
+
+
+def other_fit(records: list[Series], model: SpeedModel, horizon_s: float) -> SpeedModel | None:
+    """What the other method makes of the records that gave `model`, if it is stationary."""
+    (method,) = set(METHODS) - {model.method}
+    try:
+        return _estimate(records, method, len(model.phi), round(horizon_s / model.step_s))
+    except InputError:
+        log.warning(f"{_names(records)}: the {method} method gives no stationary model to compare.")
+        return None
+
+
+def _estimate(records: list[Series], method: str, order: int, lags: int) -> SpeedModel:
     phi_se = None
     if method == "cmle":
         phi, sigma, phi_se = _least_squares(records, order)

@@ -2,10 +2,15 @@
 
 import argparse
 import math
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from swellsmooth import options
 from swellsmooth_runtime import InputError
 from swellsmooth_runtime.command import Commands, add_command, print_json
+
+if TYPE_CHECKING:
+    from swellsmooth_hil.comparison import Comparison
 
 MAX_DELAY_S = 60.0
 
@@ -20,9 +25,9 @@ def add_to(commands: Commands) -> None:
     )
     add = parser.add_argument
     add("policy", metavar="POLICY|linear", help="a policy file, or the linear law")
-    add("series", metavar="SERIES", help="the speed record to replay")
+    add("series", metavar="SERIES", nargs="+", help="speed records, each replayed by itself")
     options.add_plant_option(parser, "the policy's own")
-    add("--trace", metavar="CSV", help="write every step of the run")
+    add("--trace", metavar="CSV", help="write every step of the run, for one series")
     add(
         "--delay",
         dest="delay_s",
@@ -49,28 +54,56 @@ def simulate(args: argparse.Namespace) -> None:
     from swellsmooth_hil import simulation
     from swellsmooth_hil.comparison import compare
 
-    inputs = args.policy, args.series, args.plant, *args.train
+    if args.trace and len(args.series) > 1:
+        raise InputError(
+            f"--trace holds one run, and there are {len(args.series)} series. Give one series."
+        )
+    inputs = args.policy, args.plant, *args.series, *args.train
     options.check_outputs([args.trace, args.report], inputs)
     policy = options.policy_from(args)
     delay_steps = _delay_steps(args.delay_s, policy.plant.step_s)
-    series = options.series_from(args, args.series, policy.plant)
+    records = [options.series_from(args, path, policy.plant) for path in args.series]
     training = options.segments_from(args, args.train, policy.plant)
 
-    trace = simulation.simulate(policy, series, delay_steps=delay_steps)
-    comparison = compare(
-        trace,
-        series,
-        label="This run" if args.policy == options.LINEAR else "Policy",
-        grid=results.grid_from(args),
-        training=training,
-        foresight=args.foresight,
-    )
+    comparisons = [
+        compare(
+            simulation.simulate(policy, series, delay_steps=delay_steps),
+            series,
+            label="This run" if args.policy == options.LINEAR else "Policy",
+            grid=results.grid_from(args),
+            training=training,
+            foresight=args.foresight,
+        )
+        for series in records
+    ]
     if args.trace:
-        trace.write_csv(args.trace)
+        comparisons[0].run.trace.write_csv(args.trace)
+    if args.report:
+        from swellsmooth_hil.report.run_report import write_run_report
+
+        kind = ", ".join(policy.requires)
+        facts = {
+            "Policy": Path(args.policy).name + (f" ({kind})" if kind else ""),
+            "Setpoint delay": f"{args.delay_s:g} s",
+        }
+        write_run_report(args.report, "Simulation", facts, comparisons)
+    _print(args, comparisons)
+
+
+def _print(args: argparse.Namespace, comparisons: "list[Comparison]") -> None:
+    from swellsmooth import results
+    from swellsmooth_hil.tables import summary_table
+
     if args.json:
-        print_json(results.comparison_json(comparison) | {"delay_s": args.delay_s})
+        runs = [results.comparison_json(each) | {"delay_s": args.delay_s} for each in comparisons]
+        print_json(runs[0] if len(runs) == 1 else {"runs": runs})
+    elif len(comparisons) == 1:
+        results.print_comparison(comparisons[0])
     else:
-        results.print_comparison(comparison)
+        for comparison in comparisons:
+            results.print_comparison(comparison)
+            print()
+        results.print_table(summary_table(comparisons))
 
 
 def _delay_steps(delay_s: float, step_s: float) -> int:
