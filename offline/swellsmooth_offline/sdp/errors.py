@@ -1,0 +1,5 @@
+"""The one failure of the solver's own."""
+
+
+class ProblemError(ValueError):
+    """The problem, or a setting of its solver, cannot be used. The message names the part."""

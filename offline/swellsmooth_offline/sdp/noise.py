@@ -1,0 +1,114 @@
+"""Perturbations, as a few weighted values that stand for a law."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from swellsmooth_offline.sdp.axis import Floats
+from swellsmooth_offline.sdp.errors import ProblemError
+
+POINTS = 7
+TAIL = 1e-10  # The probability left out at each end of a discrete law with no bound.
+MOST_OUTCOMES = 100_000
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Noise:
+    """A perturbation that takes `values` with probabilities in proportion to `weights`.
+
+    A simulation draws from `law` where there is one, and otherwise from the values.
+    """
+
+    values: Floats
+    weights: Floats
+    law: Any
+
+    def __init__(self, values: ArrayLike, weights: ArrayLike, law: Any = None) -> None:
+        outcomes, shares = np.array(values, np.float64), np.array(weights, np.float64)
+        if outcomes.ndim != 1 or outcomes.shape != shares.shape:
+            raise ProblemError(
+                f"values and weights must be two lists of one length, not of shapes "
+                f"{outcomes.shape} and {shares.shape}"
+            )
+        if not (np.isfinite([outcomes, shares]).all() and (shares >= 0).all() and shares.any()):
+            raise ProblemError("values must be finite, and weights at least 0 and not all 0")
+        object.__setattr__(self, "values", outcomes[shares > 0])
+        object.__setattr__(self, "weights", shares[shares > 0] / shares.sum())
+        object.__setattr__(self, "law", law)
+
+    @classmethod
+    def normal(cls, std: float, points: int = POINTS) -> "Noise":
+        """A centred normal law at its Gauss–Hermite points, without the import of scipy.stats."""
+        values, weights = np.polynomial.hermite_e.hermegauss(points)
+        return cls(std * values, weights, _Normal(std))
+
+    @classmethod
+    def from_law(cls, law: Any, points: int = POINTS) -> "Noise":
+        """A frozen scipy.stats law: each outcome if it is discrete, or else its Gauss rule.
+
+        The Gauss rule has `points` values, and the law's moments up to order 2·points − 1.
+        """
+        if not hasattr(law, "ppf"):
+            raise ProblemError(f"{law!r} is neither a Noise nor a frozen scipy.stats law")
+        if hasattr(law, "pmf"):
+            return cls(*_outcomes(law), law)
+        # Quantiles at evenly spaced normal scores resolve the tails, which set the high moments.
+        scores = np.linspace(-7, 7, 1401)
+        levels = [math.erfc(-score / math.sqrt(2)) / 2 for score in scores]
+        fine = cls(law.ppf(levels), np.exp(-(scores**2) / 2))
+        return cls(*_gauss_rule(fine, points), law)
+
+    def is_even(self) -> bool:
+        """Whether each value is as likely as its opposite."""
+        order = self.values.argsort()
+        values, weights = self.values[order], self.weights[order]
+        opposite = np.allclose(values, -values[::-1], atol=1e-6 * abs(values).max())
+        return opposite and np.allclose(weights, weights[::-1], atol=1e-6)
+
+    def draw(self, size: tuple[int, ...], generator: np.random.Generator) -> Floats:
+        if self.law is None:
+            return generator.choice(self.values, size, p=self.weights)
+        return np.asarray(self.law.rvs(size=size, random_state=generator), np.float64)
+
+
+@dataclass(frozen=True)
+class _Normal:
+    std: float
+
+    def rvs(self, size: tuple[int, ...], random_state: np.random.Generator) -> Floats:
+        return random_state.normal(0, self.std, size)
+
+
+def _outcomes(law: Any) -> tuple[Floats, Floats]:
+    listed = getattr(law, "dist", law)
+    if hasattr(listed, "xk"):  # Given value by value, and perhaps shifted since.
+        return listed.xk + (law.support()[0] - listed.xk[0]), listed.pk
+    low, high = law.ppf([TAIL, 1 - TAIL])
+    if not high - low < MOST_OUTCOMES:
+        raise ProblemError(f"the law runs from {low:g} to {high:g}. Give a Noise with fewer values")
+    values = np.arange(low, high + 1)
+    return values, law.pmf(values)
+
+
+def _gauss_rule(noise: Noise, points: int) -> tuple[Floats, Floats]:
+    """Golub and Welsch: the eigenvalues of x, in the law's first orthonormal polynomials."""
+    centred = noise.values - noise.values @ noise.weights
+    basis = np.sqrt(noise.weights)[:, None]
+    for _ in range(points - 1):
+        basis = np.linalg.qr(np.column_stack([basis, centred * basis[:, -1]])).Q
+    values, vectors = np.linalg.eigh(basis.T @ (noise.values[:, None] * basis))
+    return values, vectors[0] ** 2
+
+
+def scenarios(noises: Mapping[str, Noise]) -> tuple[dict[str, Floats], Floats]:
+    """Every joint outcome of independent noises, and its probability, in shape (outcomes, 1, 1)."""
+    grids = np.meshgrid(*(noise.values for noise in noises.values()), indexing="ij")
+    weights = np.ones(1)
+    for noise in noises.values():
+        weights = np.outer(weights, noise.weights).ravel()
+    values = {name: grid.reshape(-1, 1, 1) for name, grid in zip(noises, grids, strict=True)}
+    return values, weights.reshape(-1, 1, 1)
