@@ -82,6 +82,13 @@ FORMS = {
     "quotes": '"time_s","speed_rad_s"\n' + rows('"{t}","{v}"'),
     "quoted notes": f"{HEADER},note\n" + rows('{t},{v},"calm; 3, or ""so"""'),
     "a stray quote": f"{HEADER},note\n" + rows('{t},{v},"open'),
+    "ditto marks": f"{HEADER},note\n" + rows('{t},{v},"'),
+    "line breaks in cells": '"Time\n(ms)","Speed\n(rad/s)",note\n'
+    + rows('{t},{v},"calm,\n\nthen ""gusts"""', time=1000),
+    "a unit given twice": "time_ms,speed (rad/s)\nms,rad/s\n" + rows(time=1000),
+    "a Markdown fence": f"```csv\n{CLEAN}```\n",
+    "a month in full": "time,speed\n" + stamped("%d %B %Y %H:%M:%S.%f"),
+    "a month's name first": "time;speed\n" + stamped("%b %d, %Y %H:%M:%S.%f", row="{};{}"),
     "thousands": "time (µs);speed\n" + rows("{k}00.000,0;{v}", comma=True).removeprefix("000.00"),
     "typeset minus": CLEAN.replace("-", "−"),
     "Fortran exponents": f"{HEADER}\n" + rows("{t}D+00,{v}D+00"),

@@ -33,6 +33,7 @@ REFUSALS = [
     ("1,5\n2,5\n", "line 1: '1,5'.*--decimal"),
     (ROWS, "line 1: .*no header.*--column"),
     ("a,b\n" + ROWS, "line 1: .*'a', 'b'.*--column"),
+    ("time_s\n0\n0.1\n", "no column is named as the speed"),
     ("speed\n0.5\n0.25\n", "--step"),
     ("t,speed,omega\n0,1,2\n0.1,2,3\n", "'speed'.* or .*'omega'.*--column"),
     ("t,time,speed\n0,1,2\n0.1,2,3\n", "--time-column"),

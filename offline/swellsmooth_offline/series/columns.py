@@ -77,7 +77,8 @@ def decimal_mark(head: Head, columns: list[Column], layout: Layout) -> str:
 def _speed_index(head: Head, layout: Layout) -> int:
     if layout.column is not None:
         return _given(head, SPEED, layout.column)
-    index = 0 if len(head.labels) == 1 else _by_name(head, SPEED)
+    alone = len(head.labels) == 1 and not TIME.is_named(head.labels[0])
+    index = 0 if alone else _by_name(head, SPEED)
     if index is None:
         raise InputError(
             f"{head.place}: no column is named as the speed: {_listing(head)}. "

@@ -11,7 +11,7 @@ SPACES = " "
 DELIMITERS = ("\t", ";", "|", ",")
 PADDING = ' \t,;|"\xa0'
 
-_COMMENT = re.compile(r"(?:#(?!N/A|NV|NUM!|DIV/0!|VALUE!)|%|//|!)[#%/!]*")
+_COMMENT = re.compile(r"(?:#(?!N/A|NV|NUM!|DIV/0!|VALUE!)|%|//|!|```)[#%/!]*")
 # Between spaces, a date keeps its time, and a name keeps the unit that follows it in brackets.
 _SPACED_CELL = re.compile(rf'"([^"]*)"|({DATE} \d+:\S+(?: [AP]M)?|\S+(?: [(\[][^)\]]*[)\]])?)')
 _NOT_PLAIN = re.compile(r'["(\[:]')

@@ -153,8 +153,13 @@ def _with_units(labels: list[str], rows: list[list[str]]) -> list[str]:
         if any(map(is_unit, row)) or len(rows) == 1:
             units = [cell.strip(" ()[]") for cell in row] + [""] * len(labels)
             pairs = zip(labels, units, strict=False)
-            return [f"{label} ({unit})" if unit.strip("-") else label for label, unit in pairs]
+            return [_with_unit(label, unit) for label, unit in pairs]
     return labels
+
+
+def _with_unit(label: str, unit: str) -> str:
+    stated = label.rstrip(")]").endswith((f"({unit}", f"[{unit}"))
+    return f"{label} ({unit})" if unit.strip("-") and not stated else label
 
 
 def _is_indexed(sample: dict[int, list[str]]) -> bool:

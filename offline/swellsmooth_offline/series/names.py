@@ -47,7 +47,9 @@ class Quantity:
 
     def _parts(self, label: str) -> tuple[str, str]:
         if bracketed := _BRACKETED.fullmatch(label):
-            return "".join(_words(bracketed[1])), "".join(_words(bracketed[2]))
+            name, unit = "".join(_words(bracketed[1])), "".join(_words(bracketed[2]))
+            stem, suffix = self._parts(bracketed[1])
+            return (stem if suffix == unit and stem else name), unit  # As in "time_s (s)".
         words = _words(label)
         for cut in range(len(words)):
             if "".join(words[cut:]) in self.units:

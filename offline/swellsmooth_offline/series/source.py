@@ -5,6 +5,7 @@ import hashlib
 import io
 import itertools
 import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -37,6 +38,10 @@ BYTE_ORDER_MARKS = {
 # A byte-order mark can turn up anywhere, in files that were joined end to end.
 REPAIRS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 REPAIRS[0xFEFF] = ""
+
+_OPENS_CELL = re.compile(r'(?:^|[,;\t|])"(?:[^"]|"")*$')
+_CLOSES_CELL = re.compile(r'(?:[^"]|"")*"(?:[,;\t|]|$)')
+_LIKE_A_ROW = re.compile(r'[-+\s]*\d[^"]*[,;\t|]')
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,8 @@ class Source:
                 first, lines = first + len(lines) - TAIL_LINES, lines[-TAIL_LINES:]
             lines += (lines.pop() + text).split("\n")
             self._check_lines(first, lines)
+            if '"' in text:
+                _join_quoted(lines)
         # A power cut can leave the end of a file filled with zeros.
         lines[-1] = lines[-1].rstrip("\0\x1a")
         yield Block(first, lines, last=True)
@@ -133,6 +140,23 @@ class Source:
                 f"{self.path}: a series is at most {MAX_LINES:,} lines, and this file has more. "
                 "Split it into several files."
             )
+
+
+def _join_quoted(lines: list[str]) -> None:
+    """Put a quoted cell with line breaks in it on its first line, and leave the others blank.
+
+    A line that looks like a row is never taken in, so stray quotes cannot swallow samples.
+    """
+    for start in [index for index, line in enumerate(lines) if line.count('"') % 2]:
+        if not _OPENS_CELL.search(lines[start]):
+            continue
+        for end in range(start + 1, min(start + TAIL_LINES, len(lines) - 1)):
+            if _LIKE_A_ROW.match(lines[end]):
+                break
+            joined = " ".join(lines[start : end + 1])
+            if _CLOSES_CELL.match(lines[end]) and joined.count('"') % 2 == 0:
+                lines[start : end + 1] = [joined] + [""] * (end - start)
+                break
 
 
 def _decode(chunks: Iterable[bytes], encoding: str) -> Iterator[str]:

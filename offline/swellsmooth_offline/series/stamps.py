@@ -19,7 +19,11 @@ DAY_S = 86_400
 EPOCH = datetime(1970, 1, 1)
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
-DATE = r"\d{1,4}[-/.](?:\d\d?|[A-Za-z]{3})[-/.]\d{1,4}"
+_MONTH = rf"(?i:{'|'.join(MONTHS)})[a-z]*"
+DATE = (
+    rf"(?:\d{{1,4}}[-/.](?:\d\d?|{_MONTH})[-/.]\d{{1,4}}"
+    rf"|(?:\d\d? {_MONTH}|{_MONTH} \d\d?,?) \d{{4}})"
+)
 _DATE = re.compile(DATE)
 _STAMP = re.compile(
     rf"(?:(?P<date>{DATE})(?:[T_]|,?\s+))?"
@@ -88,10 +92,10 @@ def _time_of_day_s(match: re.Match[str]) -> float:
 
 def _readings(text: str) -> dict[str, int]:
     """Days since the epoch, for each order of year, month and day that gives a real date."""
-    parts = re.split("[-/.]", text.lower())
-    values = [int(part) if part.isdigit() else MONTHS.index(part) + 1 for part in parts]
+    parts = re.split("[-/., ]+", text.lower())
+    values = [int(part) if part.isdigit() else MONTHS.index(part[:3]) + 1 for part in parts]
     days = {}
-    for order in ["ymd"] if len(parts[0]) == 4 else ["dmy", "mdy"]:
+    for order in ["ymd"] if values[0] > 31 else ["dmy", "mdy"]:
         year, month, day = (values[order.index(letter)] for letter in "ymd")
         with contextlib.suppress(ValueError):
             days[order] = (date(year + 2000 * (year < 100), month, day) - EPOCH.date()).days
