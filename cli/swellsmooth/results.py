@@ -1,6 +1,7 @@
 """Prints results: as tables for people, or as JSON."""
 
 import argparse
+import re
 from dataclasses import asdict
 from typing import Any
 
@@ -13,6 +14,7 @@ from swellsmooth_hil.flicker import Grid
 from swellsmooth_hil.tables import Table, comparison_table
 
 UNBOUNDED = 10_000
+LINE_WIDTH, COLUMN_GAP = 80, 3
 
 
 def grid_from(args: argparse.Namespace) -> Grid:
@@ -43,8 +45,7 @@ def grid_json(grid: Grid) -> dict[str, float]:
 def print_table(table: Table) -> None:
     """Print every cell whole, however narrow the terminal. Headings wrap, and figures never do."""
     drawn = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for index, heading in enumerate(table.header):
-        width = max(map(len, [*heading.split(), *(row[index] for row in table.rows)]), default=0)
+    for index, (heading, width) in enumerate(zip(table.header, _widths(table), strict=True)):
         drawn.add_column(heading, justify="right" if index else "left", width=width)
     for row in table.rows:
         drawn.add_row(*row)
@@ -54,6 +55,18 @@ def print_table(table: Table) -> None:
     console.print(drawn)
     for note in table.notes:
         console.print(note, style="dim")
+
+
+def _widths(table: Table) -> list[int]:
+    """Headings stay whole if they fit. Otherwise they break before the unit, or at each word."""
+    for breaks in "\n", "(?<=,) ", " ":
+        widths = [
+            max(map(len, [*re.split(breaks, heading), *(row[index] for row in table.rows)]))
+            for index, heading in enumerate(table.header)
+        ]
+        if sum(widths) + COLUMN_GAP * (len(widths) - 1) <= LINE_WIDTH:
+            break
+    return widths
 
 
 def _outcome_json(outcome: Outcome) -> dict[str, Any]:

@@ -96,8 +96,8 @@ def summary_table(comparisons: Sequence[Comparison]) -> Table:
         reduction = percent(comparison.run.std_reduction)
         flickers = (pst_text(metrics.pst) for metrics in pair)
         rows.append([comparison.series.name, *deviations, reduction, *flickers])
-    w = power.symbol
-    header = [f"Linear law, {w}", f"This run, {w}", "Reduction, %", "Linear Pst", "This Pst"]
+    w, run = power.symbol, comparisons[0].run.label
+    header = [f"Linear law, {w}", f"{run}, {w}", "Reduction, %", "Linear law, Pst", f"{run}, Pst"]
     return Table(["Series", *header], rows, "Deviation of P_grid, and flicker")
 
 

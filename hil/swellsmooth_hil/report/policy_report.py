@@ -31,7 +31,7 @@ def write_policy_report(path: StrPath, policy: Policy, name: str) -> None:
         "Step": f"{policy.plant.step_s:g} s",
         "SHA-256": policy_digest(policy),
     }
-    axes = [[a.name, a.unit, f"{a.min:,.4g}", f"{a.max:,.4g}", str(a.count)] for a in policy.axes]
+    axes = [[a.name, a.unit, f"{a.min:.4g}", f"{a.max:.4g}", str(a.count)] for a in policy.axes]
     tables = [Table(["Axis", "Unit", "From", "To", "Nodes"], axes, "The table's axes")]
     if origin := list(_flattened(policy.provenance)):
         tables.append(Table(["Key", "Value"], origin, "Provenance"))
@@ -39,7 +39,10 @@ def write_policy_report(path: StrPath, policy: Policy, name: str) -> None:
 
 
 def policy_pictures(policy: Policy) -> list[Picture]:
-    caption = "P_grid before the guard, from an empty bank to a full one."
+    caption = (
+        "P_grid before the guard. The last panel cuts through the maps, each in the colour of "
+        "the dash above it."
+    )
     if policy.sea:
         caption += f" The sea is the fitted one, of {policy.sea.initial_rad_s:.3g} rad/s RMS."
     if "flicker" in policy.requires:

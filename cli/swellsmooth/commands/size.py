@@ -1,0 +1,153 @@
+"""`swellsmooth size`: smoothing against the bank's capacity, in several seas."""
+
+import argparse
+import logging
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from swellsmooth import options
+from swellsmooth_runtime.command import Commands, add_command, positive, print_facts, print_json
+
+if TYPE_CHECKING:
+    from swellsmooth_hil.sizing.study import Sizing, Study
+
+log = logging.getLogger("swellsmooth")
+
+
+def add_to(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "size",
+        size,
+        "Find the smallest bank that meets a target",
+        "swellsmooth size sea.csv --gain 1,1.5 --target-std-kw 150 --report size.html",
+    )
+    add = parser.add_argument
+    add("series", metavar="SERIES", nargs="*", help="speed records (default: a generated sea)")
+    options.add_plant_option(parser)
+    options.add_report_option(parser)
+
+    add = parser.add_argument_group("the sweep").add_argument
+    add(
+        "--capacity-mj",
+        type=_numbers,
+        default=[],
+        metavar="MJ,…",
+        help="the capacities in MJ (default: six, from a quarter of the plant's to twice it)",
+    )
+    add(
+        "--gain",
+        type=_numbers,
+        metavar="X,…",
+        help="the sea states, as factors on the speed (default: 0.5,1,1.5)",
+    )
+    add("--price", type=positive, metavar="KEUR", help="the bank's price in k€/MJ (default: 5)")
+    add(
+        "--objective",
+        choices=("variance", "flicker"),
+        default="variance",
+        help="what each policy is solved for (default: %(default)s)",
+    )
+    add("--flicker-weight", type=positive, metavar="S2", help="in s², as for `solve`")
+
+    add = parser.add_argument_group(
+        "the target (default: the deviation of the linear law with the plant's own bank)"
+    ).add_argument
+    add("--target-std-kw", type=positive, metavar="KW", help="the most deviation of P_grid, in kW")
+    add("--target-pst", type=positive, metavar="PST", help="the most flicker")
+    add(
+        "--refine",
+        type=int,
+        choices=range(11),
+        metavar="N",
+        help="how often to halve the gap below the smallest bank, up to 10 (default: 3)",
+    )
+
+    add = parser.add_argument_group("where it runs").add_mutually_exclusive_group().add_argument
+    add("--jobs", type=_count, metavar="N", help="local processes (default: one for each core)")
+    add("--scheduler", metavar="tcp://HOST:PORT", help="a Dask cluster's scheduler")
+    options.add_grid_options(parser)
+    options.add_series_options(parser)
+
+
+def size(args: argparse.Namespace) -> int:
+    """The exit status is 1 if a target was given, and no bank meets it."""
+    from swellsmooth import results
+    from swellsmooth_hil.sizing import wording, workers
+    from swellsmooth_hil.sizing.study import Case, size_bank
+
+    def show(case: Case) -> None:
+        log.info(f"Ran {wording.capacity_text(case.e_rated_j)} in the sea × {case.gain:g}.")
+
+    options.check_outputs([args.report], [args.plant, *args.series])
+    study = _study(args)
+    if args.scheduler is None:
+        place = workers.local_workers(args.jobs or workers.core_count())
+    else:
+        place = workers.dask_workers(args.scheduler)
+    with place as executor:
+        sizing = size_bank(study, executor, show)
+
+    if args.report:
+        from swellsmooth_hil.report.sizing_report import write_sizing_report
+
+        write_sizing_report(args.report, sizing)
+    if args.json:
+        print_json(_json(sizing) | results.grid_json(study.grid))
+    else:
+        for table in wording.sizing_tables(sizing):
+            results.print_table(table)
+            print()
+        print_facts(wording.sizing_facts(sizing))
+    return int(sizing.smallest_j() is None and bool(args.target_std_kw or args.target_pst))
+
+
+def _study(args: argparse.Namespace) -> "Study":
+    from swellsmooth.results import grid_from
+    from swellsmooth_hil.sizing.study import Study
+    from swellsmooth_offline.fit import fit_model
+    from swellsmooth_offline.generated import generated_sea
+
+    plant = options.plant_from(args)
+    series = [options.series_from(args, path, plant) for path in args.series]
+    series = series or [generated_sea(step_s=plant.step_s)]
+    given: dict[str, Any] = {
+        "gains": args.gain,
+        "price_eur_j": args.price and args.price * 1e3 / 1e6,
+        "target_std_w": args.target_std_kw and args.target_std_kw * 1e3,
+        "refinements": args.refine,
+    }
+    return Study(
+        model=fit_model(series),
+        series=series,
+        plant=plant,
+        capacities_j=[1e6 * capacity_mj for capacity_mj in args.capacity_mj],
+        target_pst=args.target_pst,
+        objective=args.objective,
+        flicker_weight=args.flicker_weight,
+        grid=grid_from(args),
+        **{key: value for key, value in given.items() if value is not None},
+    )
+
+
+def _json(sizing: "Sizing") -> dict[str, Any]:
+    return {
+        "series": [series.name for series in sizing.study.series],
+        "smallest_j": sizing.smallest_j(),
+        "target_pst": sizing.study.target_pst,
+        "seas": [
+            {"gain": gain, "target_std_w": target_w, "smallest_j": sizing.smallest_j(gain)}
+            for gain, target_w in sizing.targets_w.items()
+        ],
+        "cases": [asdict(case) | {"meets_target": sizing.meets(case)} for case in sizing.cases],
+    }
+
+
+def _numbers(text: str) -> list[float]:
+    return [positive(part) for part in text.split(",")]
+
+
+def _count(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= 1024):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to 1,024")
+    return int(text)
