@@ -1,14 +1,22 @@
-"""Fixtures for every test: third-party data, Debian tools and the command."""
+"""Fixtures for every test: third-party data, Debian tools, the command and the bench."""
 
+import asyncio
+import itertools
 import json
 import os
 import shutil
+import struct
 import subprocess
 import sys
+import threading
+import time
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from swellsmooth_runtime import Plant, Policy, save_policy
+from swellsmooth_runtime.table import Axis
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("SWELLSMOOTH_DATA", ROOT.parent / "shared" / "data"))
@@ -68,3 +76,91 @@ class Cli:
 @pytest.fixture(scope="session")
 def cli():
     return Cli()
+
+
+@pytest.fixture(scope="session")
+def sloped():
+    """With no solver: P_grid = 100 kW + 50 kW per MJ + 100 kW per rad/s + 50 kW per rad/s²."""
+    corners = itertools.product((0, 10), (-1, 1), (-1, 1))
+    entries = [(250_000 + 50_000 * e + 100_000 * s + 50_000 * a) // 20 for e, s, a in corners]
+    axes = Axis("e_sto", "J", 0, 10e6, 2), Axis("speed", "", -1, 1, 2), Axis("accel", "", -1, 1, 2)
+    table = struct.pack("<8H", *entries)
+    return Policy(axes=axes, table=table, scale_w=20.0, offset_w=-150e3, plant=Plant())
+
+
+@pytest.fixture
+def sloped_file(sloped, tmp_path):
+    save_policy(sloped, path := tmp_path / "sloped.msgpack")
+    return path
+
+
+@pytest.fixture(scope="session")
+def sea():
+    from swellsmooth_offline.generated import generated_sea
+
+    return generated_sea(1000)
+
+
+@pytest.fixture(scope="session")
+def sea_file(sea, tmp_path_factory):
+    path = tmp_path_factory.mktemp("sea") / "sea.csv"
+    rows = (f"{t:.1f},{speed:.9g}\n" for t, speed in zip(sea.time_s, sea.speed_rad_s, strict=True))
+    path.write_text("time_s,speed_rad_s\n" + "".join(rows))
+    return path
+
+
+def wait_until(condition):
+    """Wait for an event in another process. The limit only keeps a failure from hanging."""
+    give_up_at = time.monotonic() + 60
+    while not (value := condition()):
+        assert time.monotonic() < give_up_at, "it never happened"
+        time.sleep(0.01)
+    return value
+
+
+@pytest.fixture(scope="session")
+def until():
+    return wait_until
+
+
+@pytest.fixture
+def bench(sea):
+    """bench(link, faults, **setup) serves on loopback or a pty, and gives its Session."""
+    from swellsmooth_hil.bench.scenario import Scenario
+    from swellsmooth_hil.bench.session import LINKS, Session, Setup
+
+    running = []
+
+    def serve(link="tcp", faults=(), **setup):
+        usual = {"series": sea, "plant": Plant(), "listen": LINKS[link]}
+        session = Session(Setup(**usual | setup, scenario=Scenario(tuple(faults))))
+        thread = threading.Thread(target=lambda: asyncio.run(session.run()))
+        running.append((session, thread))
+        thread.start()
+        wait_until(lambda: session.address)
+        return session
+
+    yield serve
+    for session, thread in running:
+        session.stop()
+        thread.join()
+
+
+@pytest.fixture
+def spawn(tmp_path):
+    """spawn(*args) starts the command. The process's `said()` is its standard error so far."""
+    started = []
+
+    def start(*args, argv=Cli.argv, **options):
+        log = tmp_path / f"process-{len(started)}.log"
+        with log.open("wb") as file:
+            options = {"stdout": subprocess.PIPE, "stderr": file, "text": True} | options
+            process = subprocess.Popen([*argv, *map(str, args)], **options)
+        process.said = log.read_text
+        started.append(process)
+        return process
+
+    yield start
+    for process in started:
+        with process:
+            process.kill()

@@ -117,9 +117,9 @@ def _report(args: argparse.Namespace, session: "Session") -> bool:
     if summary.comparison and args.trace:
         summary.comparison.run.trace.write_csv(args.trace)
     if summary.comparison and args.report:
-        from swellsmooth_hil.bench.pages import write_run_report
+        from swellsmooth_hil.report.bench_report import write_bench_report
 
-        write_run_report(args.report, session, summary, summary.comparison)
+        write_bench_report(args.report, session, summary)
     if args.json:
         played = results.comparison_json(summary.comparison) if summary.comparison else {}
         print_json({"samples": session.rig.step} | played | summary.as_json())

@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+from pathlib import Path
 
 from swellsmooth import options
 from swellsmooth_runtime.command import Commands, add_command, print_json
@@ -45,9 +46,9 @@ def check(args: argparse.Namespace) -> int:
     if args.junit:
         write_junit(results, args.junit)
     if args.report:
-        from swellsmooth_hil.bench.pages import write_campaign_report
+        from swellsmooth_hil.report.bench_report import write_campaign_report
 
-        write_campaign_report(args.report, args.policy, results)
+        write_campaign_report(args.report, Path(args.policy).name, results)
     if args.json:
         print_json(campaign_json(results))
     else:

@@ -1,0 +1,65 @@
+"""The fault campaign passes for the runtime, and fails for one that has been broken."""
+
+import sys
+from xml.etree import ElementTree
+
+import pytest
+
+from swellsmooth_hil.bench.campaign import run_campaign
+from swellsmooth_hil.bench.cases import cases
+from swellsmooth_hil.bench.faults import KINDS
+from swellsmooth_hil.bench.junit import write_junit
+from swellsmooth_runtime import Plant
+from swellsmooth_runtime.modbus.profile_file import load_profile
+
+BROKEN = """
+import sys
+from swellsmooth_runtime import control
+{sabotage}
+from swellsmooth_runtime.__main__ import main
+sys.exit(main())
+"""
+NO_GUARD = "control.guard = lambda plant, wanted_w, *_: wanted_w"
+NO_STALENESS = """
+diagnose = control.diagnose
+control.diagnose = lambda policy, sample, last_counter: diagnose(policy, sample, None)
+"""
+
+
+def test_it_injects_every_fault_that_can_be_detected():
+    injected = {case.fault.kind for case in cases(Plant(), load_profile(), 0.25)}
+    assert set(KINDS) - injected == {"stuck"}
+
+
+@pytest.mark.alone
+def test_the_runtime_passes(cli, sloped_file, tmp_path):
+    junit, report = tmp_path / "campaign.xml", tmp_path / "campaign.html"
+    found = cli.json("hil", "check", sloped_file, "--junit", junit, "--report", report)
+    assert {(case["link"], case["outcome"]) for case in found["cases"]} == {
+        ("tcp", "pass"),
+        ("rtu", "pass"),
+    }
+    suite = ElementTree.parse(junit).find("testsuite")
+    assert (len(suite), suite.get("failures")) == (len(found["cases"]), "0")
+    assert "late-reply" in report.read_text()
+
+
+@pytest.mark.alone
+@pytest.mark.parametrize(
+    ("sabotage", "only", "complaint"),
+    [
+        (NO_GUARD, ["empty-bank-in-a-calm", "full-bank-in-a-storm"], "had to correct"),
+        (NO_STALENESS, ["frozen"], "it was policy"),
+    ],
+    ids=["guard", "staleness"],
+)
+def test_a_broken_runtime_fails(sloped, tmp_path, sabotage, only, complaint):
+    runtime = sys.executable, "-c", BROKEN.format(sabotage=sabotage)
+    results = run_campaign(sloped, only=only, runtime=runtime)
+    assert [complaint in str(result.failures) for result in results] == [True] * 2 * len(only)
+    write_junit(results, path := tmp_path / "campaign.xml")
+    assert len(ElementTree.parse(path).findall(".//failure")) == len(results)
+
+
+def test_an_unknown_case_is_refused(cli):
+    assert "no case 'gremlin'" in cli.refusal("hil", "check", "linear", "--only", "gremlin")

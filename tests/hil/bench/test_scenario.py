@@ -1,0 +1,50 @@
+"""Scenario files."""
+
+import re
+
+import pytest
+
+from swellsmooth_hil.bench.faults import Injection
+from swellsmooth_hil.bench.scenario import Expectation, load_scenario
+from swellsmooth_runtime import InputError
+from swellsmooth_runtime.modbus.profile_file import load_profile
+
+
+@pytest.fixture
+def load(tmp_path):
+    def read(text):
+        (path := tmp_path / "scenario.toml").write_text(text)
+        scenario = load_scenario(path)
+        scenario.check(load_profile(), "tcp", 60, has_controller=False)
+        return scenario
+
+    return read
+
+
+def test_it_holds_faults_and_expectations(load):
+    scenario = load("""
+        fault = [{ kind = "offset", signal = "e_sto", value = -1e5, at_s = 2, duration_s = 3 }]
+        expect = [{ mode = "policy", from_s = 1, to_s = 9 }]
+    """)
+    assert scenario.faults == (Injection("offset", 2, 3, "e_sto", -1e5),)
+    assert scenario.expectations == (Expectation("policy", 1, 9),)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('fault = [{ kind = "gremlin", at_s = 1 }]', "fault[1].kind = 'gremlin' must be one of"),
+        ('fault = [{ kind = "nan", at_s = 1 }]', "fault[1].signal is missing"),
+        ('fault = [{ kind = "trip", at_s = 1, value = 2 }]', "unknown key fault[1].value"),
+        ('fault = [{ kind = "trip", at_s = 61 }]', "it starts after the run's 60 s"),
+        ('fault = [{ kind = "echo", at_s = 1 }]', "it needs the rtu link"),
+        ('fault = [{ kind = "scale_factor", at_s = 1 }]', "the profile has no scale factor"),
+        ('fault = [{ kind = "kill", at_s = 1 }]', "only `hil run` starts the controller"),
+        ('expect = [{ mode = "policy", from_s = 5, to_s = 4 }]', "to_s = 4 must be at least 5"),
+        ('expect = [{ mode = "policy", from_s = 5, to_s = 70 }]', "is after the run's 60 s"),
+        ('[fault]\nkind = "trip"', "must be a list of tables, [[fault]]"),
+    ],
+)
+def test_what_could_not_happen_is_refused(load, text, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        load(text)

@@ -1,0 +1,37 @@
+"""The tick clock, on a time that the test moves."""
+
+import itertools
+
+import pytest
+
+from swellsmooth_runtime.service.clock import real_time
+
+
+class Time:
+    def __init__(self):
+        self.now_s = 1000.0
+
+    def sleep(self, seconds):
+        self.now_s += seconds + 0.003  # A sleep always overshoots.
+
+    def beats(self):
+        return real_time(0.1, lambda: self.now_s, self.sleep)
+
+
+def test_work_and_oversleeping_cause_no_drift():
+    time = Time()
+    for number, beat in enumerate(itertools.islice(time.beats(), 36_001)):
+        assert beat.number == number
+        time.now_s += 0.03
+    assert beat.due == pytest.approx(4600.0, abs=1e-9)
+
+
+def test_missed_ticks_are_skipped_and_not_made_up_in_a_burst():
+    time = Time()
+    beats = time.beats()
+    next(beats)
+    time.now_s += 0.57
+    following = [next(beats) for _ in range(3)]
+    assert [beat.number for beat in following] == [6, 7, 8]
+    assert time.now_s == pytest.approx(1000.803)
+    assert all(beat.due < beat.deadline < beat.due + 0.1 for beat in following)
