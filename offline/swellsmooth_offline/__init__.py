@@ -1,1 +1,42 @@
-"""From a speed record to a policy: series, model fit and solver."""
+"""From a speed record to a policy: series, model fit and solver.
+
+Each name loads on first use, so that the `sdp` package brings none of the others with it.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+_HOMES = {
+    "Layout": "series",
+    "Series": "series",
+    "SpeedModel": "model",
+    "fit_model": "fit",
+    "generated_sea": "generated",
+    "read_segments": "series",
+    "read_series": "series",
+    "solve_policy": "smoothing",
+}
+
+__all__ = [
+    "Layout",
+    "Series",
+    "SpeedModel",
+    "fit_model",
+    "generated_sea",
+    "read_segments",
+    "read_series",
+    "solve_policy",
+]
+
+if TYPE_CHECKING:
+    from swellsmooth_offline.fit import fit_model
+    from swellsmooth_offline.generated import generated_sea
+    from swellsmooth_offline.model import SpeedModel
+    from swellsmooth_offline.series import Layout, Series, read_segments, read_series
+    from swellsmooth_offline.smoothing import solve_policy
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
