@@ -46,7 +46,7 @@ def policy_pictures(policy: Policy) -> list[Picture]:
     if policy.sea:
         caption += f" The sea is the fitted one, of {policy.sea.initial_rad_s:.3g} rad/s RMS."
     if "flicker" in policy.requires:
-        caption += " This policy moves P_grid gradually, so shown is the value that it moves to."
+        caption += " This policy moves P_grid gradually: the maps show where it would settle."
     pictures = [
         Picture(policy_figure(policy), "The policy at seven levels of stored energy", caption)
     ]
@@ -139,7 +139,7 @@ def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[list[str
     for key, value in values.items():
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{key}.")
-        else:
+        elif value not in (None, [], ()):
             items = value if isinstance(value, list | tuple) else [value]
             texts = (f"{item:.6g}" if isinstance(item, float) else str(item) for item in items)
             yield [f"{prefix}{key}", ", ".join(texts)]
