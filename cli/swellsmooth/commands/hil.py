@@ -8,6 +8,7 @@ from swellsmooth.commands import hil_check
 from swellsmooth_runtime import Plant
 from swellsmooth_runtime.command import Commands, Parser, add_command, positive, print_json
 from swellsmooth_runtime.commands.link_options import add_device
+from swellsmooth_runtime.files import make_folder
 
 if TYPE_CHECKING:
     from swellsmooth_hil.bench.session import Session
@@ -87,6 +88,8 @@ def run(args: argparse.Namespace) -> int:
     from swellsmooth_hil.bench.session import LINKS
 
     policy = options.policy_from(args)
+    if args.record:
+        make_folder(args.record)
     flags = [f"--record={args.record}"] if args.record else []
     session = _play(args, policy.plant, listen=LINKS[args.link], policy=policy, runtime_flags=flags)
     return 0 if _report(args, session) else 1
