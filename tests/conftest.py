@@ -94,6 +94,26 @@ def sloped_file(sloped, tmp_path):
     return path
 
 
+KINDS = {
+    "plain": [],
+    "paper": ["--preset", "paper"],
+    "adaptive": ["--adaptive"],
+    "flicker": ["--objective", "flicker"],
+    "bank": ["--plant", ROOT / "examples" / "supercapacitors.toml"],
+}
+KINDS["everything"] = KINDS["adaptive"] + KINDS["flicker"] + KINDS["bank"]
+
+
+@pytest.fixture(scope="session", params=KINDS)
+def each_kind(request, cli, tmp_path_factory):
+    """The file of each kind of policy that `solve` makes. Parallel workers share them."""
+    folder = tmp_path_factory.getbasetemp()
+    shared = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+    if not (path := shared / f"{request.param}.msgpack").exists():
+        cli("solve", "-o", path, *KINDS[request.param])
+    return path
+
+
 @pytest.fixture(scope="session")
 def sea():
     from swellsmooth_offline.generated import generated_sea

@@ -15,8 +15,7 @@ NAMES = (
     "size",
     "hil",
     "controller",
-    "bundle",
-    "export_c",
+    "deploy",
 )
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import BinaryIO
 
@@ -37,6 +37,15 @@ def check_writable(path: StrPath) -> None:
         raise InputError(f"{path}: the folder {target.parent} does not exist. Create it first.")
 
 
+def make_folder(path: StrPath) -> None:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot make this folder: {error.strerror}. Name another."
+        ) from None
+
+
 @contextlib.contextmanager
 def atomic_writer(path: StrPath) -> Iterator[BinaryIO]:
     """Yield a file that takes the place of `path` only once it is whole and on disk."""
@@ -69,3 +78,13 @@ def write_atomically(path: StrPath, data: bytes) -> None:
     """Replace `path` with `data`, or leave it as it was."""
     with atomic_writer(path) as file:
         file.write(data)
+
+
+def write_folder(folder: StrPath, files: Mapping[str, bytes]) -> None:
+    """Write every file in full before any takes its place. Other files there are left alone."""
+    make_folder(folder)
+    with contextlib.ExitStack() as stack:
+        for name, data in files.items():
+            file = stack.enter_context(atomic_writer(Path(folder, name)))
+            file.write(data)
+            file.flush()

@@ -9,7 +9,7 @@ from swellsmooth_hil.bench.scenario import Expectation, Scenario
 from swellsmooth_runtime import Plant
 from swellsmooth_runtime.control import GRACE_TICKS
 from swellsmooth_runtime.modbus.profile import Profile
-from swellsmooth_runtime.modbus.profile_file import built_in_profile
+from swellsmooth_runtime.modbus.profile_file import profile_bytes
 
 # In steps, so that the campaign suits any tick: at 10 Hz, 0.5 s to react and 1 s to recover.
 START, REACT, RECOVER, TAIL = 6, 5, 10, 3
@@ -50,8 +50,8 @@ class Case:
 def cases(plant: Plant, profile: Profile, speed_std_rad_s: float) -> Iterator[Case]:
     step_s = plant.step_s
     long = math.ceil(profile.watchdog_s / step_s) + REACT
-    sunspec = built_in_profile("sunspec")
-    with_gap = f"gap_s = {GAP_S}\n".encode() + built_in_profile("default")
+    sunspec = profile_bytes("sunspec")
+    with_gap = f"gap_s = {GAP_S}\n".encode() + profile_bytes("default")
 
     def fault(kind: str, signal: str = "", value: float = 0, steps: int = long) -> Injection:
         return Injection(kind, START * step_s, steps * step_s, signal, value)

@@ -5,11 +5,11 @@ import pkgutil
 from typing import Any
 
 from swellsmooth_runtime.errors import InputError
-from swellsmooth_runtime.files import StrPath
+from swellsmooth_runtime.files import StrPath, read_limited
 from swellsmooth_runtime.modbus.profile import INPUTS, MEASURED, OUTPUTS, RATINGS, STORAGE, Profile
 from swellsmooth_runtime.modbus.signal import TYPES, Register, Signal
 from swellsmooth_runtime.modes import Mode
-from swellsmooth_runtime.section import Section, load_toml, parse_toml
+from swellsmooth_runtime.section import MAX_TOML_BYTES, Section, parse_toml
 
 BUILT_IN = ("default", "sunspec")
 
@@ -30,16 +30,16 @@ _LINK_KEYS = (
 )
 
 
-def built_in_profile(name: str) -> bytes:
-    """The text of a profile that ships with the runtime."""
-    return pkgutil.get_data("swellsmooth_runtime", f"profiles/{name}.toml") or b""
+def profile_bytes(path: StrPath) -> bytes:
+    """The text of a profile file, or of one of BUILT_IN by its name."""
+    if path in BUILT_IN:
+        return pkgutil.get_data("swellsmooth_runtime", f"profiles/{path}.toml") or b""
+    return read_limited(path, MAX_TOML_BYTES, "device profile")
 
 
 def load_profile(path: StrPath = "default") -> Profile:
-    """Read a profile file, or one of BUILT_IN by its name."""
-    if isinstance(path, str) and path in BUILT_IN:
-        return read_profile(parse_toml(built_in_profile(path), f"the {path} profile", "profile"))
-    return read_profile(load_toml(path, "device profile"))
+    source = f"the {path} profile" if path in BUILT_IN else str(path)
+    return read_profile(parse_toml(profile_bytes(path), source, "device profile"))
 
 
 def read_profile(top: Section) -> Profile:

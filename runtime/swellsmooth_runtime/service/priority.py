@@ -1,6 +1,5 @@
 """Asks the kernel to keep the loop on time, and carries on if it says no."""
 
-import ctypes
 import logging
 import os
 import resource
@@ -19,11 +18,13 @@ def request_real_time(priority: int) -> None:
         log.warning("real-time priority was refused (%s); carrying on without it", error)
     try:
         _lock_memory()
-    except (OSError, AttributeError) as error:
+    except (OSError, AttributeError, ImportError) as error:
         log.warning("memory locking was refused (%s); carrying on without it", error)
 
 
 def _lock_memory() -> None:
+    import ctypes  # Which a small build of Python may lack.
+
     # Under a finite limit, locking future pages would make some later allocation fail.
     unlimited = resource.getrlimit(resource.RLIMIT_MEMLOCK)[0] == resource.RLIM_INFINITY
     flags = MCL_CURRENT | MCL_ONFAULT | (MCL_FUTURE if unlimited else 0)

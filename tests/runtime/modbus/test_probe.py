@@ -6,7 +6,7 @@ import pytest
 
 from swellsmooth_hil.bench.faults import Injection
 from swellsmooth_runtime.modbus.address import parse_link
-from swellsmooth_runtime.modbus.profile_file import built_in_profile
+from swellsmooth_runtime.modbus.profile_file import profile_bytes
 
 
 @pytest.mark.parametrize(("link", "device"), [("tcp", "default"), ("rtu", "sunspec")])
@@ -35,7 +35,7 @@ def test_it_points_out_a_mistake(bench, cli, fault, hint):
 
 
 def test_it_points_out_addresses_counted_from_one(bench, cli, tmp_path):
-    text = built_in_profile("default").decode()
+    text = profile_bytes("default").decode()
     for address in range(9, -1, -1):
         text = text.replace(f"address = {address}\n", f"address = {address + 1}\n")
     (device := tmp_path / "device.toml").write_text(text)

@@ -6,10 +6,10 @@ import pytest
 
 from swellsmooth_runtime import InputError, Plant
 from swellsmooth_runtime.modbus.address import NetworkAddress, SerialAddress, parse_link
-from swellsmooth_runtime.modbus.profile_file import built_in_profile, load_profile
+from swellsmooth_runtime.modbus.profile_file import load_profile, profile_bytes
 from swellsmooth_runtime.modbus.wire_time import check_wire_time
 
-DEFAULT = built_in_profile("default").decode()
+DEFAULT = profile_bytes("default").decode()
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ import pytest
 from swellsmooth_hil.bench.faults import Injection
 from swellsmooth_runtime import Plant, save_policy
 from swellsmooth_runtime.modbus.address import NetworkAddress
-from swellsmooth_runtime.modbus.profile_file import built_in_profile
+from swellsmooth_runtime.modbus.profile_file import profile_bytes
 from swellsmooth_runtime.modes import Mode
 from swellsmooth_runtime.policy import affine_policy
 
@@ -89,7 +89,7 @@ def test_sighup_takes_a_sound_policy_and_refuses_others(bench, spawn, until, slo
 def test_a_policy_is_refused_before_any_request(bench, cli, sloped_file, tmp_path):
     session = bench()
     (device := tmp_path / "device.toml").write_bytes(
-        built_in_profile("default").replace(b"# p_max_w = 1.1e6", b"p_max_w = 5e5")
+        profile_bytes("default").replace(b"# p_max_w = 1.1e6", b"p_max_w = 5e5")
     )
     run = "run", sloped_file, "--connect", session.address
     assert "made for p_max_w" in cli.refusal(*run, "--device", device)

@@ -1,0 +1,75 @@
+/* The policy's value: the estimate of the sea, and a multilinear lookup in the table. */
+#include "swellsmooth_private.h"
+
+#define AXES 5
+#define CLIP_SQUARED 16.0f /* A speed counts for at most four times the RMS. */
+
+/* A running mean of the speed squared: a plain mean at first, and exponential after memory_s. */
+void sws_update_sea(swellsmooth_state *state, float speed_rad_s)
+{
+    const sws_sea *sea = sws_policy.sea;
+    /* The steps are counted, since a sum of them would drift in single precision. */
+    float seen_s = sea->prior_s + (float)(state->sea_ticks + 1) * swellsmooth_step_s;
+    if (seen_s < sea->memory_s)
+        state->sea_ticks++;
+    else
+        seen_s = sea->memory_s;
+
+    const float mean = state->sea_mean_square;
+    const float ceiling = CLIP_SQUARED * sws_max(mean, sea->least_rad_s * sea->least_rad_s);
+    const float square = sws_min(speed_rad_s * speed_rad_s, ceiling);
+    state->sea_mean_square = mean + (square - mean) * swellsmooth_step_s / seen_s;
+}
+
+/* Each coordinate is clamped to its axis. An axis with one node adds no corners. */
+static float interpolate(const sws_axis *const axes[AXES], const float point[AXES])
+{
+    uint32_t origin = 0, stride = 1, strides[AXES];
+    float fractions[AXES], values[1 << AXES];
+    int used = 0;
+
+    for (int i = AXES - 1; i >= 0; i--) {
+        const sws_axis *axis = axes[i];
+        if (axis->count < 2)
+            continue;
+        const float last = (float)(axis->count - 1);
+        const float position = sws_clamp((point[i] - axis->min) * axis->nodes_per_unit, 0.0f, last);
+        const uint32_t cell = (uint32_t)sws_min(position, last - 1.0f);
+        origin += cell * stride;
+        fractions[used] = position - (float)cell;
+        strides[used++] = stride;
+        stride *= axis->count;
+    }
+
+    /* Bit i of a corner's number says which end of the cell it takes on axis i. */
+    for (int corner = 0; corner < 1 << used; corner++) {
+        uint32_t index = origin;
+        for (int i = 0; i < used; i++)
+            index += (corner >> i & 1) ? strides[i] : 0;
+        values[corner] = (float)sws_policy.table[index];
+    }
+    for (int i = used - 1; i >= 0; i--)
+        for (int corner = 0; corner < 1 << i; corner++)
+            values[corner] += fractions[i] * (values[corner + (1 << i)] - values[corner]);
+    return values[0];
+}
+
+/* An adaptive policy's speed and acceleration are in units of the sea's RMS speed. */
+float sws_lookup_w(const swellsmooth_state *state, const swellsmooth_sample *sample)
+{
+    static const sws_axis *const axes[AXES] = {
+        &sws_policy.log_sea, &sws_policy.p_grid_last,
+        &sws_policy.e_sto, &sws_policy.speed, &sws_policy.accel,
+    };
+    float rms = 1.0f, log_rms = 0.0f;
+    if (sws_policy.sea) {
+        const float low = sws_policy.sea->covered_rad_s.min, high = sws_policy.sea->covered_rad_s.max;
+        rms = sws_sqrt(sws_clamp(state->sea_mean_square, low * low, high * high));
+        log_rms = sws_log(rms);
+    }
+    const float point[AXES] = {
+        log_rms, state->p_grid_w,
+        sample->e_sto_j, sample->speed_rad_s / rms, sample->accel_rad_s2 / rms,
+    };
+    return sws_policy.offset_w + sws_policy.scale_w * interpolate(axes, point);
+}

@@ -1,0 +1,112 @@
+"""The exported C, built by real compilers and held to the Python step."""
+
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from swellsmooth_hil.simulation import simulate
+from swellsmooth_offline.series import read_series
+from swellsmooth_runtime import load_policy
+from swellsmooth_runtime.control import Sample, State, step
+from swellsmooth_runtime.modes import Fault, Mode
+
+STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
+SINGLE = ["-Wconversion", "-Wdouble-promotion", "-Wshadow"]
+SANITIZED = ["-O1", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+CORTEX_M4 = ["-mcpu=cortex-m4", "-mthumb", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard", "-Os"]
+
+
+def output(*argv, **options):
+    return subprocess.run(argv, check=True, stdout=subprocess.PIPE, **options).stdout
+
+
+@pytest.fixture(scope="module")
+def sources(each_kind, cli, tmp_path_factory):
+    cli("export-c", each_kind, "-o", folder := tmp_path_factory.mktemp("c"))
+    return sorted(folder.glob("*.c"))
+
+
+@pytest.fixture(scope="module")
+def agree(each_kind, sources, tool):
+    """agree(rows) runs both steps on the samples, compares them, and gives Python's commands."""
+    folder, policy = sources[0].parent, load_policy(each_kind)
+    driver = Path(__file__).with_name("driver.c")
+    output(tool("gcc"), *STRICT, *SANITIZED, "-I", folder, driver, *sources, "-o", folder / "run")
+
+    def compare(rows):
+        rows = np.asarray(rows, dtype=np.float32)
+        # The C has no heap, and the leak check cannot run in every container.
+        raw = output(folder / "run", input=rows.tobytes(), env={"ASAN_OPTIONS": "detect_leaks=0"})
+        theirs, ours, state = np.frombuffer(raw, np.float32).reshape(-1, 4), [], State()
+        for *values, counter, ready, tripped, link_ok in rows.tolist():
+            sample = Sample(*values, counter if counter >= 0 else None, ready, tripped, link_ok)
+            command, state = step(policy, state, sample)
+            ours.append((command.mode, command.fault, command.engaged, command.p_grid_w))
+        ours = np.array(ours)
+        assert np.array_equal(theirs[:, :3], ours[:, :3])
+        assert np.abs(theirs[:, 3] - ours[:, 3]).max() <= 1e-4 * policy.plant.p_max_w
+        return ours
+
+    return compare
+
+
+def sound_rows(policy, series):
+    trace = simulate(policy, series)
+    measured = trace.speed_rad_s, trace.accel_rad_s2, trace.e_sto_j, trace.p_prod_w
+    flags = np.broadcast_to([1, 0, 1], (len(series), 3))
+    return np.column_stack([*measured, np.arange(len(series)), flags])
+
+
+def test_it_agrees_on_em_2(agree, each_kind, data):
+    series = read_series(data / "searev" / "Em_2.txt")
+    assert set(agree(sound_rows(load_policy(each_kind), series))[:, 0]) == {Mode.POLICY}
+
+
+def test_it_agrees_from_a_flat_calm_to_a_storm(agree, each_kind, sea):
+    policy = load_policy(each_kind)
+    rows = np.vstack([sound_rows(policy, sea.scaled(gain)) for gain in (0, 0.05, 1, 4)])
+    assert agree(rows)[:, 2].all()
+
+
+def test_it_agrees_on_random_and_broken_inputs(agree, each_kind):
+    policy, random, count = load_policy(each_kind), np.random.default_rng(0), 20_000
+    sizes = [1.5, 1.5, policy.plant.e_rated_j, policy.plant.p_max_w]
+    values = (sizes * random.uniform([-1, -1, -0.06, -0.1], 1.06, (count, 4))).astype(np.float32)
+    edges = np.outer([*policy.plausible, *sizes[2:]], [1, -1, 1.05, -0.05, 2]).astype(np.float32)
+    edges = np.hstack([np.nextafter(edges, toward * edges) for toward in (0, 1, 2)])
+    oddities = [np.nan, np.inf, -np.inf, 0, 1e-45, 3e38, -3e38]
+    for column in range(4):
+        any_bits = np.frombuffer(random.bytes(40), np.float32)
+        choices = np.concatenate([oddities, edges[column], any_bits], dtype=np.float32)
+        odd = np.repeat(random.random(count // 5) < 0.08, 5)  # In bursts, to outlast the grace.
+        values[odd, column] = random.choice(choices, odd.sum())
+    counter = np.where(random.random(count) < 0.1, -1, np.cumsum(random.random(count) < 0.97))
+    flags = random.random((count, 3)) < [0.99, 0.01, 0.98]
+    commands = agree(np.column_stack([values, counter, flags]))
+    assert (set(commands[:, 0]), set(commands[:, 1])) == (set(Mode), set(Fault))
+
+
+def test_it_links_for_a_cortex_m4_with_no_library(sources, each_kind, tool, tmp_path):
+    # With no libgcc either, the link would fail on any arithmetic in double precision.
+    flags = [
+        *STRICT,
+        *SINGLE,
+        *CORTEX_M4,
+        "-ffreestanding",
+        "-nostdlib",
+        "-Wl,--entry=swellsmooth_step",
+    ]
+    output(tool("arm-none-eabi-gcc"), *flags, *sources, "-o", image := tmp_path / "image.elf")
+    text, data, bss = map(int, output(tool("arm-none-eabi-size"), image).split()[6:9])
+    assert data + bss < 4  # No static memory, but for padding.
+    assert text - len(load_policy(each_kind).table) < 4 * 1024
+    if each_kind.stem == "plain":
+        assert text <= 40 * 1024
+
+
+def test_fast_maths_is_refused(cli, sloped_file, tool, tmp_path):
+    cli("export-c", sloped_file, "-o", tmp_path)
+    argv = tool("gcc"), "-ffast-math", "-fsyntax-only", tmp_path / "swellsmooth_control.c"
+    assert "needs NaN to behave" in subprocess.run(argv, capture_output=True, text=True).stderr
