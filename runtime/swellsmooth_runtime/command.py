@@ -7,6 +7,7 @@ import math
 import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NoReturn, TypeAlias
 
 from swellsmooth_runtime.errors import InputError, RunError
@@ -20,7 +21,9 @@ class Parser(argparse.ArgumentParser):
     """Takes flags only in full, so that a new flag can never break a script."""
 
     def __init__(self, **options: Any) -> None:
-        layout = argparse.RawDescriptionHelpFormatter
+        # To find the width, argparse would load shutil and its compressors into every controller.
+        width = (os.get_terminal_size(1).columns if os.isatty(1) else 0) or 80
+        layout = partial(argparse.RawDescriptionHelpFormatter, width=width - 2)
         super().__init__(allow_abbrev=False, formatter_class=layout, **options)
 
     def error(self, message: str) -> NoReturn:

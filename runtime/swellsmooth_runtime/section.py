@@ -1,7 +1,6 @@
 """Reads checked values from a TOML table or a msgpack map. Errors name the file and the key."""
 
 import codecs
-import difflib
 import math
 import reprlib
 import tomllib
@@ -36,7 +35,9 @@ class Section:
         """Refuse every key but these."""
         for key in self.values:
             if key not in keys:
-                near = difflib.get_close_matches(key, keys, n=1)
+                from difflib import get_close_matches  # A controller has little memory.
+
+                near = get_close_matches(key, keys, n=1)
                 remedy = f"Write {near[0]}, if you meant it" if near else f"Use: {', '.join(keys)}"
                 raise InputError(f"{self.source}: unknown key {self.prefix}{key}. {remedy}.")
 

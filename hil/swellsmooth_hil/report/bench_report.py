@@ -1,6 +1,7 @@
 """The reports of the bench: modes and faults against time, and latency."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -38,7 +39,7 @@ def write_bench_report(path: StrPath, session: Session, summary: Summary) -> Non
     parts = [
         *(comparison_parts(summary.comparison) if summary.comparison else []),
         Picture(timeline_figure(session.rig), *_TIMELINE),
-        verdict_table(summary.verdicts),
+        replace(verdict_table(summary.verdicts), title="Verdicts"),
         Picture(latency_figure([session]), *_LATENCY),
         timing_table(summary.timing),
     ]
@@ -47,14 +48,16 @@ def write_bench_report(path: StrPath, session: Session, summary: Summary) -> Non
 
 def write_campaign_report(path: StrPath, policy_name: str, results: Sequence[Result]) -> None:
     failed = sum(bool(result.failures) for result in results)
-    facts = {"Policy": policy_name, "Result": f"FAIL in {failed} cases" if failed else "pass"}
+    facts = {"Policy": policy_name, "Result": f"{failed} of {len(results)} cases failed"}
     pictures = []
     if sessions := [result.session for result in results if result.session]:
         pictures = [
             Picture(campaign_figure(results), *_TIMELINE),
             Picture(latency_figure(sessions), *_LATENCY),
         ]
-    write_page(path, "Fault campaign", facts, [campaign_table(results), *pictures])
+    write_page(
+        path, "Fault campaign", facts, [*pictures, replace(campaign_table(results), title="Cases")]
+    )
 
 
 @styled
@@ -107,9 +110,9 @@ def latency_figure(sessions: Sequence[Session]) -> Figure:
     worst_ms = max(max(values, default=1.0) for values in by_link.values())
     figure = new_figure(3.0)
     axes = figure.add_subplot(xlabel="Latency, ms", ylabel="Ticks")
-    for (link, values), colour in zip(by_link.items(), (style.BLUE, style.GREEN), strict=False):
+    for (link, values), colour in zip(by_link.items(), (style.BLUE, style.RED), strict=False):
         counts, edges = np.histogram(values, BINS, (0, 1.05 * worst_ms))
-        axes.stairs(counts, edges, fill=True, alpha=0.6, color=colour, label=link)
+        axes.stairs(counts, edges, fill=len(by_link) == 1, lw=1.5, color=colour, label=link)
     axes.set_ylim(0.5, 2 * max(1, *map(len, by_link.values())))
     axes.set_yscale("log")
     axes.yaxis.set_major_formatter("{x:,.0f}")

@@ -1,0 +1,71 @@
+"""A million lockstep ticks with random faults: does the runtime survive, and does it grow?"""
+
+import argparse
+import asyncio
+import random
+import re
+import tempfile
+from pathlib import Path
+
+from swellsmooth_hil.bench.cases import cases
+from swellsmooth_hil.bench.faults import Injection, Place
+from swellsmooth_hil.bench.scenario import Scenario, obstacle
+from swellsmooth_hil.bench.session import Session, Setup
+from swellsmooth_hil.bench.verdicts import judge
+from swellsmooth_offline.generated import generated_sea
+from swellsmooth_offline.model import PAPER_MODEL
+from swellsmooth_offline.smoothing import solve_policy
+from swellsmooth_runtime.modbus.profile_file import load_profile
+
+TICKS_PER_FAULT = 500
+WARM_UP = 0.02  # The share of the run after which memory is first read.
+
+
+def random_faults(plant, ticks):
+    """The campaign's faults, at random times. The one process must last, so none is killed."""
+    profile, draw = load_profile(), random.Random(0)
+    kinds = [
+        case.fault
+        for case in cases(plant, profile, 0.25)
+        if case.fault.place is not Place.CONTROLLER and not obstacle(case.fault, profile, "tcp")
+    ]
+    for fault in draw.choices(kinds, k=ticks // TICKS_PER_FAULT):
+        at_s, duration_s = (plant.step_s * draw.randrange(1, most) for most in (ticks, 12))
+        yield Injection(fault.kind, at_s, duration_s, fault.signal, fault.value)
+
+
+def resident_mb(pid):
+    return int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) * 1024e-6
+
+
+def endure(ticks, folder):
+    policy = solve_policy(PAPER_MODEL, adaptive=True).policy
+    faults = tuple(random_faults(policy.plant, ticks))
+    setup = Setup(
+        series=generated_sea(ticks * policy.plant.step_s),
+        plant=policy.plant,
+        policy=policy,
+        scenario=Scenario(faults),
+        lockstep=True,
+        runtime_flags=[f"--record={folder}", "--record-mb=4", f"--metrics={folder}/metrics"],
+    )
+    memory_mb = []
+
+    def watch(session):
+        if session.rig.step > WARM_UP * ticks and not session.rig.finished:
+            memory_mb.append(resident_mb(session.controller.pid))
+
+    asyncio.run((session := Session(setup)).run(watch))  # It raises if the runtime ends.
+    rig, changes = session.rig, session.controller_log.count("mode ")
+    print(f"{rig.step:,} ticks, {len(faults):,} faults, {changes:,} changes of mode, no crash")
+    first_mb, growth_mb = memory_mb[0], max(memory_mb) - memory_mb[0]
+    print(f"resident: {first_mb:.2f} MB when warm, and at most {growth_mb:.2f} MB more")
+    for claim, failure in judge(rig):
+        print(f"{claim}: {failure or 'yes'}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--ticks", type=int, default=1_000_000)
+    with tempfile.TemporaryDirectory() as folder:
+        endure(parser.parse_args().ticks, folder)
