@@ -2,7 +2,9 @@
 
 import math
 import struct
-from collections.abc import Mapping
+import sys
+from array import array
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -71,8 +73,11 @@ class Policy:
         return speed, accel
 
     @cached_property
-    def entries(self) -> tuple[int, ...]:
-        return struct.unpack(f"<{len(self.table) // 2}H", self.table)
+    def entries(self) -> Sequence[int]:
+        entries = array("H", self.table)
+        if sys.byteorder == "big":
+            entries.byteswap()
+        return entries
 
     @cached_property
     def _interpolate(self) -> Trilinear:

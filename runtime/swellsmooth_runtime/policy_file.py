@@ -141,6 +141,8 @@ def _read_sea(section: Section, step_s: float) -> SeaEstimator:
         initial_rad_s=section.number("initial_rad_s", above=0, most=1e12),
         prior_s=section.number("prior_s", least=0),
         memory_s=section.number("memory_s", least=step_s),
+        recent_s=section.number("recent_s", least=step_s),
+        band=section.number("band", least=1, most=1e6),
         least_rad_s=section.number("least_rad_s", above=0, most=1e12),
     )
 

@@ -37,7 +37,8 @@ def add_to(commands: Commands) -> None:
         "--flicker-weight",
         type=positive,
         metavar="S2",
-        help="the price of P_grid's slope squared, in s²; more gives less flicker (default: 2)",
+        help="the price of P_grid's slope squared, in s²; more gives less flicker "
+        "(default: to suit the bank, 0.92 for the paper's)",
     )
     add(
         "--method",

@@ -43,6 +43,10 @@ class Axis:
         return np.linspace(self.low, self.high, self.count)
 
     @property
+    def spacing(self) -> float:
+        return (self.high - self.low) / (self.count - 1)
+
+    @property
     def width(self) -> int:
         """How many nodes share a point."""
         return 4 if self.cubic else 2

@@ -9,7 +9,7 @@ x at once. The outcomes of w run along a leading axis.
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from scipy import sparse
 
 from swellsmooth_offline.sdp.axis import Floats, Indices, Stencil, stencil
 from swellsmooth_offline.sdp.chain import Chain
+from swellsmooth_offline.sdp.coarse import SlowModes
 from swellsmooth_offline.sdp.errors import ProblemError
 from swellsmooth_offline.sdp.formula import TIME, Variables
 from swellsmooth_offline.sdp.noise import scenarios
@@ -94,8 +95,12 @@ class Bellman:
         if not np.isfinite(cost).all():
             raise ProblemError("in some state the policy's cost is not finite")
         moves = self._moves(self.problem.controlled, variables, self._row_starts(self._rows))
-        matrix = _banded_if_narrow(_matrix(moves, self._odds, shape))
+        matrix = _matrix(moves, self._odds, shape)
         return Chain(cost, self._transition, matrix, self.discount, self.reference)
+
+    @cached_property
+    def slow_modes(self) -> SlowModes | None:
+        return SlowModes.of(self._transition, self._columns)
 
     def _objective(self, future: Floats, state: Variables, controls: Choice) -> Floats:
         variables = {**state, **self._w, **controls}
@@ -151,16 +156,3 @@ def _matrix(
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     return matrix
-
-
-def _banded_if_narrow(matrix: sparse.csr_array) -> sparse.csr_array | sparse.dia_array:
-    """Short steps fill a few diagonals, whose product needs no index and is much faster."""
-    size = matrix.shape[0]
-    offsets = matrix.indices - np.repeat(np.arange(size), np.diff(matrix.indptr))
-    lowest = offsets.min()
-    used = np.bincount(offsets - lowest) > 0
-    if used.sum() * size > 3 * matrix.nnz:
-        return matrix
-    diagonals = np.zeros((used.sum(), size))
-    diagonals[(used.cumsum() - 1)[offsets - lowest], matrix.indices] = matrix.data
-    return sparse.dia_array((diagonals, np.flatnonzero(used) + lowest), shape=matrix.shape)

@@ -1,15 +1,15 @@
 """The Markov chain that a fixed policy makes of a problem, and its value function."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
 from swellsmooth_offline.sdp.axis import Floats
+from swellsmooth_offline.sdp.coarse import SlowModes
 from swellsmooth_offline.sdp.krylov import finite_sum, infinite_sum
 
 # Sweeps between two Krylov vectors. They damp the fast modes, and leave a few slow ones to find.
 STRIDE = 20
+CYCLE_SWEEPS = 12
 RESTARTS = 20
 SUM_TOLERANCE = 1e-5
 
@@ -24,27 +24,51 @@ def anchor(values: Floats, discount: float, reference: int) -> Floats:
     return values - values[reference] if discount == 1 else values
 
 
-@dataclass(frozen=True, eq=False)
 class Chain:
     """One sweep is v → cost + discount · controlled · (exogenous · v)."""
 
-    cost: Floats
-    exogenous: sparse.csr_array
-    controlled: sparse.csr_array | sparse.dia_array
-    discount: float
-    reference: int
+    def __init__(
+        self,
+        cost: Floats,
+        exogenous: sparse.csr_array,
+        controlled: sparse.csr_array,
+        discount: float,
+        reference: int,
+    ) -> None:
+        self.cost = cost
+        self._exogenous, self._controlled = exogenous, controlled
+        self._fast = _banded_if_narrow(controlled)
+        self._discount, self._reference = discount, reference
 
     def sweep(self, values: Floats) -> Floats:
         return self.cost + self._expect(values)
 
-    def solve(self, values: Floats, tolerance: float) -> Floats:
-        """Move `values` towards the sweep's fixed point, until the error is within `tolerance`."""
+    def solve(self, values: Floats, tolerance: float, modes: SlowModes | None) -> Floats:
+        """Move `values` towards the sweep's fixed point, until the error is within `tolerance`.
+
+        GMRES speeds up a cycle that solves for the slow `modes`, and sweeps away the rest.
+        """
+        slow = modes.solver(self._controlled, self._discount) if modes else np.zeros_like
+
+        def cycle(residual: Floats) -> Floats:
+            step = self._anchor(slow(residual))
+            # Half a sweep, so that no periodic chain comes back to where it began.
+            step = (step + residual + self._expect(step)) / 2
+            for _ in range(CYCLE_SWEEPS):
+                step = residual + self._expect(step)
+            return self._anchor(step)
+
+        def leftover(residual: Floats) -> Floats:
+            step = cycle(residual)
+            return self._centre(residual - step + self._expect(step))
+
         for _ in range(RESTARTS):
             change = self.sweep(values) - values
-            if not (error := residual_of(change, self.discount)) > tolerance:
+            if not (error := residual_of(change, self._discount)) > tolerance:
                 break
-            first = self._accumulate(change, lazy=True)
-            values = values + infinite_sum(self._lazy_stride, first, 0.3 * tolerance / error)
+            values = values + cycle(
+                infinite_sum(leftover, self._centre(change), 0.3 * tolerance / error)
+            )
         return values
 
     def after(self, sweeps: int) -> Floats:
@@ -52,32 +76,39 @@ class Chain:
         strides, rest = divmod(sweeps, STRIDE)
         values = np.zeros_like(self.cost)
         if strides:
-            first = self._accumulate(self.cost)
-            values = finite_sum(self._stride, first, strides, SUM_TOLERANCE)
+            for _ in range(STRIDE):
+                values = self.sweep(values)
+            values = finite_sum(self._stride, self._anchor(values), strides, SUM_TOLERANCE)
         for _ in range(rest):
             values = self.sweep(values)
         return self._anchor(values)
 
     def _anchor(self, values: Floats) -> Floats:
-        return anchor(values, self.discount, self.reference)
+        return anchor(values, self._discount, self._reference)
+
+    def _centre(self, change: Floats) -> Floats:
+        """With no discount, a change that is the same everywhere is the cost, and no error."""
+        return change - change.mean() if self._discount == 1 else change
 
     def _expect(self, values: Floats) -> Floats:
-        rows = values.reshape(self.exogenous.shape[0], -1)
-        expected: Floats = self.controlled @ (self.exogenous @ rows).ravel()
-        return expected if self.discount == 1 else self.discount * expected
+        rows = values.reshape(self._exogenous.shape[0], -1)
+        expected: Floats = self._fast @ (self._exogenous @ rows).ravel()
+        return expected if self._discount == 1 else self._discount * expected
 
     def _stride(self, values: Floats) -> Floats:
         for _ in range(STRIDE):
             values = self._expect(values)
         return self._anchor(values)
 
-    def _lazy_stride(self, values: Floats) -> Floats:
-        """A stride and half a sweep, which no periodic chain can bring back to where it began."""
-        return self._stride((values + self._expect(values)) / 2)
 
-    def _accumulate(self, cost: Floats, *, lazy: bool = False) -> Floats:
-        """What `cost` adds up to over a stride, or a lazy one."""
-        total = cost / 2 if lazy else np.zeros_like(cost)
-        for _ in range(STRIDE):
-            total = cost + self._expect(total)
-        return self._anchor(total)
+def _banded_if_narrow(matrix: sparse.csr_array) -> sparse.csr_array | sparse.dia_array:
+    """Short steps fill a few diagonals, whose product needs no index and is much faster."""
+    size = matrix.shape[0]
+    offsets = matrix.indices - np.repeat(np.arange(size), np.diff(matrix.indptr))
+    lowest = offsets.min()
+    used = np.bincount(offsets - lowest) > 0
+    if used.sum() * size > 3 * matrix.nnz:
+        return matrix
+    diagonals = np.zeros((used.sum(), size))
+    diagonals[(used.cumsum() - 1)[offsets - lowest], matrix.indices] = matrix.data
+    return sparse.dia_array((diagonals, np.flatnonzero(used) + lowest), shape=matrix.shape)

@@ -28,7 +28,7 @@ Rule: TypeAlias = Function | ArrayLike
 Progress: TypeAlias = Callable[[Solution], None]
 
 # A policy that is about to be replaced is evaluated only to this share of its residual.
-FORCING = 0.01
+FORCING = 0.03
 # A full step of relative value iteration never settles on a periodic chain.
 DAMPING = 0.9
 
@@ -92,7 +92,7 @@ def evaluate_policy(
     bellman = _stationary(problem, discount)
     controls = _tabulate_policy(bellman, policy)
     chain = bellman.chain(controls)
-    values = chain.solve(np.zeros_like(chain.cost), tolerance)
+    values = chain.solve(np.zeros_like(chain.cost), tolerance, bellman.slow_modes)
     return _solution(bellman, values, chain.sweep(values), controls, tolerance, 0)
 
 
@@ -118,7 +118,7 @@ def policy_iteration(
         chain = bellman.chain(controls)
         if sweeps is None:
             error = residual_of(chain.sweep(values) - values, discount)
-            values = chain.solve(values, max(FORCING * error, tolerance / 2))
+            values = chain.solve(values, max(FORCING * error, tolerance / 2), bellman.slow_modes)
         else:
             values = chain.after(sweeps)
         # The starting policy need not be admissible, so it cannot stay on as the incumbent.

@@ -13,9 +13,6 @@ from swellsmooth_runtime.table import Axis
 CALM = 1 / 12
 STORM = 2.0
 
-MEMORY_S = 1200.0
-PRIOR_S = 600.0
-
 
 def sea_levels(model: SpeedModel, plant: Plant, count: int) -> Axis:
     """`count` levels that cover calm to storm. One of them is the model's own sea."""
@@ -27,9 +24,4 @@ def sea_levels(model: SpeedModel, plant: Plant, count: int) -> Axis:
 
 
 def sea_estimator(model: SpeedModel, levels: Axis) -> SeaEstimator:
-    return SeaEstimator(
-        initial_rad_s=model.std_rad_s,
-        prior_s=PRIOR_S,
-        memory_s=MEMORY_S,
-        least_rad_s=math.exp(levels.min),
-    )
+    return SeaEstimator(initial_rad_s=model.std_rad_s, least_rad_s=math.exp(levels.min))

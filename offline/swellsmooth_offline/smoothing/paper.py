@@ -23,7 +23,7 @@ def solve_as_published(
     model: SpeedModel, plant: Plant, progress: Callable[[sdp.Solution], None]
 ) -> sdp.Solution:
     """P_grid over (E_sto, Ω, A). Each evaluation stops short, so the result is not converged."""
-    storage = Storage(plant, plant.step_s)
+    storage = Storage(plant, 0, plant.e_rated_j)
     (a, b), (c, d) = model.state_space()[0]
     speed_edge = SPEED_EDGE_RAD_S * model.std_rad_s / PAPER_MODEL.std_rad_s
     accel_edge = ACCEL_EDGE_RAD_S2 * _accel_std(model) / _accel_std(PAPER_MODEL)

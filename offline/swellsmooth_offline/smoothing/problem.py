@@ -1,96 +1,107 @@
-"""Smoothing, stated as a problem for the general solver."""
+"""Smoothing in one sea, stated as a problem for the general solver."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from swellsmooth_offline import sdp
-from swellsmooth_offline.model import SpeedModel
 from swellsmooth_offline.series import Floats
 from swellsmooth_offline.smoothing.production import Production
 from swellsmooth_offline.smoothing.storage import Storage
-from swellsmooth_offline.smoothing.swell import Swell
-from swellsmooth_runtime import Plant
+from swellsmooth_offline.smoothing.swell import Swell, amplitude_axis, phase_axis
 
-REACH = 4.0  # The grid's edge, in standard deviations.
+TOLERANCE = 1e-4  # On the Bellman residual, as a share of the production's mean square.
+MAX_ITERATIONS = 40
+
+
+class Nodes(NamedTuple):
+    """How many nodes the solver's grid has along each state."""
+
+    amplitude: int = 17
+    phase: int = 15
+    e_sto: int = 37
 
 
 @dataclass(frozen=True)
-class Nodes:
-    """How many nodes a grid has along each state."""
+class Smoothing:
+    """Minimise the mean of (P_grid² + the price of losses × the loss) / P_max²."""
 
-    e_sto: int
-    speed: int
-    accel: int
-    last: int = 0  # The last P_grid, which only the flicker objective has.
+    swell: Swell
+    production: Production
+    storage: Storage
+    nodes: Nodes
 
+    def solve(self, progress: Callable[[sdp.Solution], None] | None = None) -> sdp.Solution:
+        """P_grid over (amplitude, phase, E_sto)."""
+        energy, mean_w = self._energy, self.production.mean_w
+        return sdp.policy_iteration(
+            self._problem(energy),
+            start={"p_grid": np.broadcast_to(np.linspace(0, 2 * mean_w, energy.count), self.nodes)},
+            tolerance=self._tolerance,
+            max_iterations=MAX_ITERATIONS,
+            progress=progress,
+        )
 
-def loss_price_w(production: Production) -> float:
-    """What a watt of loss adds to P_grid², in W.
+    def predict_cost(self, solution: sdp.Solution) -> float:
+        """The cost of a solved policy, free of the blur of the energy's grid.
 
-    Burning a watt takes 2·P_grid off P_grid², so losses are priced above the usual P_grid.
-    """
-    return 2 * (production.mean_w + production.std_w)
+        Linear weights make the stored energy wander, which adds to the cost. Cubic weights do
+        not, but the search cannot have them: it would learn to profit from the negative ones.
+        """
+        problem = self._problem(replace(self._energy, cubic=True))
+        sharp = sdp.evaluate_policy(problem, solution.controls, tolerance=10 * self._tolerance)
+        return sharp.cost if sharp.converged else solution.cost
 
+    @property
+    def _energy(self) -> sdp.Axis:
+        return sdp.Axis(self.storage.low_j, self.storage.high_j, self.nodes.e_sto)
 
-def smoothing_problem(
-    model: SpeedModel, plant: Plant, nodes: Nodes, flicker_weight: float | None = None
-) -> sdp.Problem:
-    swell, storage = Swell.of(model), Storage(plant, plant.step_s)
-    speed_axis = sdp.Axis(-REACH, REACH, nodes.speed, cubic=True)
-    speeds = speed_axis.nodes
-    production = Production.of(plant, model.std_rad_s)
-    at_nodes_w = production.at_nodes_w(speeds)
-    peak_w = float(at_nodes_w.max())
-    price_w = loss_price_w(production)
+    @property
+    def _tolerance(self) -> float:
+        mean_square = self.production.mean_w**2 + self.production.std_w**2
+        return TOLERANCE * mean_square / self.storage.plant.p_max_w**2
 
-    def p_prod_w(z0: Floats) -> Floats:
-        return np.interp(z0, speeds, at_nodes_w)
+    def _problem(self, energy: sdp.Axis) -> sdp.Problem:
+        swell, storage, plant = self.swell, self.storage, self.storage.plant
+        rings, rays = amplitude_axis(self.nodes.amplitude), phase_axis(self.nodes.phase)
+        on_grid_w = self.production.on_grid_w(rings, rays)
+        peak_w = float(on_grid_w.max())  # It never pays to send more.
+        price_w = self.production.loss_price_w
 
-    def lowest_w(e_sto: Floats, z0: Floats) -> Floats:
-        return np.clip(p_prod_w(z0) - storage.p_sto_range_w(e_sto)[1], 0, peak_w)
+        def p_prod_w(amplitude: Floats, phase: Floats) -> Floats:
+            ring, ray = amplitude / rings.spacing + 0.5, (phase - rays.low) / rays.spacing + 0.5
+            return on_grid_w[ring.astype(np.intp), ray.astype(np.intp)]
 
-    def highest_w(e_sto: Floats, z0: Floats) -> Floats:
-        return np.clip(p_prod_w(z0) - storage.p_sto_range_w(e_sto)[0], 0, peak_w)
+        def lowest_w(amplitude: Floats, phase: Floats, e_sto: Floats) -> Floats:
+            return np.clip(p_prod_w(amplitude, phase) - storage.p_sto_range_w(e_sto)[1], 0, peak_w)
 
-    def next_e_sto(e_sto: Floats, z0: Floats, p_grid: Floats) -> Floats:
-        return e_sto + plant.step_s * storage.stored_w(e_sto, p_prod_w(z0) - p_grid)
+        def highest_w(amplitude: Floats, phase: Floats, e_sto: Floats) -> Floats:
+            return np.clip(p_prod_w(amplitude, phase) - storage.p_sto_range_w(e_sto)[0], 0, peak_w)
 
-    def steady_cost(e_sto: Floats, z0: Floats, p_grid: Floats) -> Floats:
-        cost = p_grid * p_grid
-        if plant.bank:
-            p_sto_w = p_prod_w(z0) - p_grid
-            cost = cost + price_w * (p_sto_w - storage.stored_w(e_sto, p_sto_w))
-        return cost * plant.p_max_w**-2
+        def next_e_sto(amplitude: Floats, phase: Floats, e_sto: Floats, p_grid: Floats) -> Floats:
+            p_sto_w = p_prod_w(amplitude, phase) - p_grid
+            return e_sto + plant.step_s * storage.stored_w(e_sto, p_sto_w)
 
-    def flicker_cost(e_sto: Floats, z0: Floats, last: Floats, p_grid: Floats) -> Floats:
-        ramp = (p_grid - last) / (plant.p_max_w * plant.step_s)
-        return steady_cost(e_sto, z0, p_grid) + (flicker_weight or 0) * ramp * ramp
+        def cost(amplitude: Floats, phase: Floats, e_sto: Floats, p_grid: Floats) -> Floats:
+            square = p_grid * p_grid
+            if plant.bank:
+                p_sto_w = p_prod_w(amplitude, phase) - p_grid
+                square = square + price_w * (p_sto_w - storage.stored_w(e_sto, p_sto_w))
+            return square * plant.p_max_w**-2
 
-    (a, b), (c, d) = swell.transition
-    g0, g1 = swell.gain
-    states = {
-        "z0": speed_axis,
-        "z1": sdp.Axis(-REACH, REACH, nodes.accel, cubic=True),
-        "e_sto": sdp.Axis(0, plant.e_rated_j, nodes.e_sto, cubic=True),
-    }
-    dynamics: dict[str, Callable[..., Floats]] = {
-        "z0": lambda z0, z1, shock: a * z0 + b * z1 + g0 * shock,
-        "z1": lambda z0, z1, shock: c * z0 + d * z1 + g1 * shock,
-        "e_sto": next_e_sto,
-    }
-    if flicker_weight is not None:
-        states["last"] = sdp.Axis(0, peak_w, nodes.last, cubic=True)
-        dynamics["last"] = lambda p_grid: p_grid
-    points = 3 + 2 * round(10 * math.hypot(g0, g1))
-    return sdp.Problem(
-        states=states,
-        controls={"p_grid": sdp.Control(lowest_w, highest_w, points=5, halvings=4)},
-        perturbations={"shock": sdp.Noise.normal(1, points)},
-        dynamics=dynamics,
-        cost=steady_cost if flicker_weight is None else flicker_cost,
-        exogenous=("z0", "z1"),
-        symmetric=True,
-    )
+        return sdp.Problem(
+            states={"amplitude": rings, "phase": rays, "e_sto": energy},
+            controls={"p_grid": sdp.Control(lowest_w, highest_w, points=5, halvings=4)},
+            perturbations={"shock": swell.shock},
+            dynamics={
+                "amplitude": lambda amplitude, phase, shock: swell.advance(amplitude, phase, shock)[
+                    0
+                ],
+                "phase": lambda amplitude, phase, shock: swell.advance(amplitude, phase, shock)[1],
+                "e_sto": next_e_sto,
+            },
+            cost=cost,
+            exogenous=("amplitude", "phase"),
+        )

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from swellsmooth_offline import sdp
 from swellsmooth_offline.series import Floats, pto_power_w
 from swellsmooth_runtime import Plant
 
 # Speeds above zero, in standard deviations, and the probability of each.
-_SCORES = np.arange(0.002, 6, 0.004, dtype=np.float64)
-_ODDS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+_SCORES = np.linspace(0, 6, 1201)
+_ODDS = np.exp(-(_SCORES**2) / 2) * np.where(_SCORES > 0, 1, 0.5)
+_SUBPHASES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,26 +27,28 @@ class Production:
 
     @property
     def mean_w(self) -> float:
-        return float((_ODDS * self.power_w).sum())
+        return float(np.average(self.power_w, weights=_ODDS))
 
     @property
     def std_w(self) -> float:
-        return math.sqrt((_ODDS * (self.power_w - self.mean_w) ** 2).sum())
+        return math.sqrt(np.average((self.power_w - self.mean_w) ** 2, weights=_ODDS))
 
-    def at_nodes_w(self, scores: Floats) -> Floats:
-        """The production to give to evenly spaced speeds, in deviations, on both sides of zero.
+    @property
+    def loss_price_w(self) -> float:
+        """What a watt of loss adds to P_grid².
 
-        Each node gets the mean over the share of the time that it stands for. The PTO law's own
-        value there would be off on average, by as much as its corners fall between nodes.
+        Burning a watt takes 2·P_grid off P_grid², so losses are priced above the usual P_grid.
         """
-        rank = np.abs(2 * np.arange(len(scores)) - len(scores) + 1) // 2
-        shares = np.bincount(rank, np.exp(-(scores**2) / 2))
-        edges = np.append(0, shares.cumsum()) / shares.sum()
-        running_w = np.append(0, (_ODDS * self.power_w).cumsum())
-        means_w = np.diff(np.interp(edges, np.append(0, _ODDS.cumsum()), running_w)) / np.diff(
-            edges
-        )
-        return np.asarray(np.minimum(means_w, self.power_w[-1])[rank])
+        return 2 * (self.mean_w + self.std_w)
+
+    def on_grid_w(self, amplitude: sdp.Axis, phase: sdp.Axis) -> Floats:
+        """The mean over each node's span of phase.
+
+        The value at the node itself would miss the PTO law's corners, which fall between nodes.
+        """
+        span = phase.spacing * ((np.arange(_SUBPHASES) + 0.5) / _SUBPHASES - 0.5)
+        speeds = np.multiply.outer(amplitude.nodes, np.cos(np.add.outer(phase.nodes, span)))
+        return np.asarray(np.interp(abs(speeds), _SCORES, self.power_w).mean(axis=-1))
 
 
 def rated_speed_rad_s(plant: Plant) -> float:

@@ -4,39 +4,33 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from swellsmooth_offline import sdp
 from swellsmooth_offline.model import SpeedModel
-from swellsmooth_offline.smoothing import export, family, paper
-from swellsmooth_offline.smoothing.problem import REACH, Nodes, smoothing_problem
+from swellsmooth_offline.series import Floats
+from swellsmooth_offline.smoothing import family, flicker, paper
+from swellsmooth_offline.smoothing.export import REACH, TableShape, resample_w, to_policy
+from swellsmooth_offline.smoothing.problem import Nodes, Smoothing
 from swellsmooth_offline.smoothing.production import Production
+from swellsmooth_offline.smoothing.storage import Storage
 from swellsmooth_offline.smoothing.swell import Swell
 from swellsmooth_runtime import InputError, Plant, Policy
+from swellsmooth_runtime.table import Axis
 from swellsmooth_runtime.version import __version__
 
 OBJECTIVES = ("variance", "flicker")
-FLICKER_WEIGHT_S2 = 2.0
-MAX_FLICKER_WEIGHT_S2 = 1000.0
-TOLERANCE = 1e-4  # On the Bellman residual, as a share of the production's mean square.
-MAX_ITERATIONS = 30
 
-
-@dataclass(frozen=True)
-class _Layout:
-    """The nodes that an objective is solved on, those of its file, and its adaptive sea levels."""
-
-    solver: Nodes
-    file: Nodes
-    levels: int
-
-
-_LAYOUTS = {
-    "variance": _Layout(Nodes(31, 21, 21), Nodes(31, 21, 21), 13),
-    "flicker": _Layout(Nodes(21, 17, 17, 6), Nodes(21, 17, 13, 5), 11),
+# By objective, and whether adaptive. A plain file fits in 32 KiB, and every other in 512 KiB.
+SHAPES = {
+    ("variance", False): TableShape(37, 21, 19),
+    ("variance", True): TableShape(37, 21, 19, seas=15),
+    ("flicker", False): TableShape(41, 21, 19, last=12),
+    ("flicker", True): TableShape(23, 13, 9, last=8, seas=12),
 }
+
 _PAPER_PLANT = Plant()
 
 
@@ -56,6 +50,15 @@ class SolvedPolicy:
     solve_s: float
 
 
+class _Table(NamedTuple):
+    """A table before it is rounded, and the solutions, one for each sea, that it came from."""
+
+    p_grid_w: Floats
+    axes: list[Axis]
+    cost: float
+    solutions: Sequence[sdp.Solution]
+
+
 def solve_policy(
     model: SpeedModel,
     plant: Plant = _PAPER_PLANT,
@@ -72,105 +75,92 @@ def solve_policy(
     An `adaptive` policy covers seas from calm to storm. The "paper" `preset` follows the
     published recipe, which stops before it converges. `progress` gets a line for each iteration.
     """
-    _check_request(model, plant, preset, adaptive, objective, flicker_weight)
-    if objective == "flicker" and flicker_weight is None:
-        flicker_weight = FLICKER_WEIGHT_S2
     start = time.perf_counter()
-    job = _Job(model, plant, preset, objective, flicker_weight, progress)
-    solve = job.as_published if preset else job.adaptive if adaptive else job.plain
-    policy, solutions = solve()
+    _check_request(model, plant, preset, adaptive, objective, flicker_weight)
+    lag = None
+    if objective == "flicker":
+        usual = flicker.weight_s2(plant, flicker.USUAL_LAG)
+        lag = flicker.Lag(plant, usual if flicker_weight is None else flicker_weight)
+    if preset:
+        table = _as_published(model, plant, progress)
+    else:
+        table = _optimal(model, plant, SHAPES[objective, adaptive], lag, progress)
+    converged = all(solution.converged for solution in table.solutions)
+    residual = max(solution.residual for solution in table.solutions)
+    provenance: dict[str, Any] = {
+        "version": __version__,
+        "model": {"phi": list(model.phi), "sigma": float(model.sigma), "method": model.method},
+        "series_sha256": list(model.series_sha256),
+        "solver": {
+            "preset": preset,
+            "objective": objective,
+            "flicker_weight_s2": lag.weight_s2 if lag else None,
+            "loss_price_w": Production.of(plant, model.std_rad_s).loss_price_w
+            if plant.bank
+            else None,
+            "nodes": dict(
+                zip(
+                    table.solutions[0].problem.states, table.solutions[0].problem.shape, strict=True
+                )
+            ),
+            "iterations": max(solution.iterations for solution in table.solutions),
+        },
+        # Rounded, because the last digits depend on how many threads the linear algebra had.
+        "cost": float(f"{table.cost:.4e}"),
+        "residual": float(f"{residual:.1e}"),
+        "converged": converged,
+    }
+    sea = family.sea_estimator(model, table.axes[0]) if adaptive else None
     return SolvedPolicy(
-        policy=policy,
-        cost=solutions[0].cost,
-        converged=all(solution.converged for solution in solutions),
-        residual=max(solution.residual for solution in solutions),
+        policy=to_policy(table.p_grid_w, table.axes, plant, provenance, sea),
+        cost=table.cost,
+        converged=converged,
+        residual=residual,
         solve_s=time.perf_counter() - start,
     )
 
 
-@dataclass(frozen=True)
-class _Job:
-    """Each way to solve returns the policy and its solutions, that for the model's sea first."""
+def _as_published(
+    model: SpeedModel, plant: Plant, progress: Callable[[str], None] | None
+) -> _Table:
+    solution = paper.solve_as_published(model, plant, _reporter(progress, ""))
+    states = solution.problem.states
+    axes = TableShape(*paper.NODES).axes(plant, states["speed"].high, states["accel"].high)
+    return _Table(solution.controls["p_grid"], axes, solution.cost, [solution])
 
-    model: SpeedModel
-    plant: Plant
-    preset: str | None
-    objective: str
-    flicker_weight: float | None
-    progress: Callable[[str], None] | None
 
-    def as_published(self) -> tuple[Policy, list[sdp.Solution]]:
-        solution = paper.solve_as_published(self.model, self.plant, self._reporter(""))
-        states = solution.problem.states
-        edges = states["speed"].high, states["accel"].high
-        axes = export.state_axes(self.plant, Nodes(*paper.NODES), *edges)
-        table_w, provenance = solution.controls["p_grid"], self._provenance([solution])
-        return export.to_policy(table_w, axes, self.plant, provenance), [solution]
+def _optimal(
+    model: SpeedModel,
+    plant: Plant,
+    shape: TableShape,
+    lag: flicker.Lag | None,
+    progress: Callable[[str], None] | None,
+) -> _Table:
+    swell, own = Swell.of(model), model.std_rad_s
+    edge = REACH if shape.seas else REACH * own
+    axes, seas = shape.axes(plant, edge, edge * swell.accel_std_per_s), [own]
+    if shape.seas:
+        axes.insert(0, levels := family.sea_levels(model, plant, shape.seas))
+        seas = np.exp(np.linspace(levels.min, levels.max, levels.count)).tolist()
+    tables_w, solutions = [], []
+    for number, sea in enumerate(seas, 1):
+        production = Production.of(plant, sea)
+        window_j = lag.window_j(production.mean_w) if lag else (0, plant.e_rated_j)
+        smoothing = Smoothing(swell, production, Storage(plant, *window_j), Nodes())
+        label = f"sea {number} of {len(seas)}, " if shape.seas else ""
+        solutions.append(solution := smoothing.solve(_reporter(progress, label)))
+        tables_w.append(resample_w(smoothing, solution, shape, lag))
+        if math.isclose(sea, own):
+            cost = smoothing.predict_cost(solution)
+    return _Table(np.stack(tables_w), axes, cost, solutions)
 
-    def plain(self) -> tuple[Policy, list[sdp.Solution]]:
-        swell, nodes = Swell.of(self.model), _LAYOUTS[self.objective].file
-        solution = self._solve(self.model, "")
-        edge = REACH * self.model.std_rad_s
-        axes = export.state_axes(self.plant, nodes, edge, edge * swell.accel_std_per_s)
-        table_w = export.resample_w(solution, swell, self.plant, nodes)
-        return export.to_policy(table_w, axes, self.plant, self._provenance([solution])), [solution]
 
-    def adaptive(self) -> tuple[Policy, list[sdp.Solution]]:
-        swell, layout = Swell.of(self.model), _LAYOUTS[self.objective]
-        levels = family.sea_levels(self.model, self.plant, layout.levels)
-        gains = np.exp(np.linspace(levels.min, levels.max, levels.count)) / self.model.std_rad_s
-        solutions = [
-            self._solve(self.model.scaled(float(gain)), f"sea {number} of {len(gains)}, ")
-            for number, gain in enumerate(gains, 1)
-        ]
-        tables_w = [export.resample_w(each, swell, self.plant, layout.file) for each in solutions]
-        solutions.insert(0, solutions.pop(int(abs(gains - 1).argmin())))
-        edges = REACH, REACH * swell.accel_std_per_s
-        axes = [levels, *export.state_axes(self.plant, layout.file, *edges, relative=True)]
-        sea, provenance = family.sea_estimator(self.model, levels), self._provenance(solutions)
-        return export.to_policy(np.stack(tables_w), axes, self.plant, provenance, sea), solutions
+def _reporter(progress: Callable[[str], None] | None, label: str) -> Callable[[sdp.Solution], None]:
+    def report(so_far: sdp.Solution) -> None:
+        if progress:
+            progress(f"{label}iteration {so_far.iterations}: residual {so_far.residual:.1e}")
 
-    def _solve(self, model: SpeedModel, label: str) -> sdp.Solution:
-        plant, production = self.plant, Production.of(self.plant, model.std_rad_s)
-        problem = smoothing_problem(
-            model, plant, _LAYOUTS[self.objective].solver, self.flicker_weight
-        )
-        return sdp.policy_iteration(
-            problem,
-            start={"p_grid": lambda e_sto: 2 * production.mean_w * e_sto / plant.e_rated_j},
-            tolerance=TOLERANCE * (production.mean_w**2 + production.std_w**2) / plant.p_max_w**2,
-            max_iterations=MAX_ITERATIONS,
-            progress=self._reporter(label),
-        )
-
-    def _reporter(self, label: str) -> Callable[[sdp.Solution], None]:
-        def report(so_far: sdp.Solution) -> None:
-            if self.progress:
-                self.progress(
-                    f"{label}iteration {so_far.iterations}: cost {so_far.cost:.6f}, "
-                    f"residual {so_far.residual:.1e}"
-                )
-
-        return report
-
-    def _provenance(self, solutions: Sequence[sdp.Solution]) -> dict[str, Any]:
-        model = self.model
-        return {
-            "version": __version__,
-            "model": {"phi": list(model.phi), "sigma": float(model.sigma), "method": model.method},
-            "series_sha256": list(model.series_sha256),
-            "solver": {
-                "preset": self.preset,
-                "objective": self.objective,
-                "flicker_weight_s2": self.flicker_weight,
-                "nodes": list(solutions[0].problem.shape),
-                "iterations": max(solution.iterations for solution in solutions),
-            },
-            # Rounded, because the last digits depend on how many threads the linear algebra had.
-            "cost": float(f"{solutions[0].cost:.5e}"),
-            "residual": float(f"{max(solution.residual for solution in solutions):.1e}"),
-            "converged": all(solution.converged for solution in solutions),
-        }
+    return report
 
 
 def _check_request(
@@ -192,11 +182,6 @@ def _check_request(
         )
     if flicker_weight is not None and objective != "flicker":
         raise InputError("a flicker weight has no use here. Add --objective flicker.")
-    if flicker_weight is not None and not 0 < flicker_weight <= MAX_FLICKER_WEIGHT_S2:
-        raise InputError(
-            f"the flicker weight is {flicker_weight:g} s². "
-            f"Give one above 0 and at most {MAX_FLICKER_WEIGHT_S2:g}."
-        )
     if not math.isclose(model.step_s, plant.step_s, rel_tol=1e-6):
         raise InputError(
             f"the model has a step of {model.step_s:g} s, and the plant one of {plant.step_s:g} s. "

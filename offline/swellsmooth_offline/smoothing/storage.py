@@ -10,15 +10,16 @@ from swellsmooth_runtime import Plant
 
 @dataclass(frozen=True)
 class Storage:
-    """The plant's bank, with each power held for `step_s`."""
+    """The plant's bank, used from `low_j` to `high_j`."""
 
     plant: Plant
-    step_s: float
+    low_j: float
+    high_j: float
 
     def p_sto_range_w(self, e_sto: Floats) -> tuple[Floats, Floats]:
         """The most that the bank can give (negative) and take."""
         plant, bank = self.plant, self.plant.bank
-        low_w, high_w = -e_sto / self.step_s, (plant.e_rated_j - e_sto) / self.step_s
+        low_w, high_w = (self.low_j - e_sto) / plant.step_s, (self.high_j - e_sto) / plant.step_s
         if bank:
             voltage_v = bank.voltage_v(e_sto)
             # Past the matched load, more current gives less power.

@@ -1,12 +1,15 @@
-"""The speed model in coordinates that suit a grid."""
+"""The speed model as an amplitude and a phase, which a grid can follow without blurring it."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from swellsmooth_offline import sdp
 from swellsmooth_offline.model import SpeedModel
 from swellsmooth_offline.series import Floats
+
+GREATEST_AMPLITUDE = 5.0  # The sea is beyond it for four steps in a million.
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,7 +17,9 @@ class Swell:
     """z(k) = `transition`·z(k−1) + `gain`·ε(k), where z and ε are standard normal.
 
     z₀ is the speed in units of its deviation, and z₁ the part of the acceleration that the speed
-    does not explain. So one square grid fits every stationary model, whatever its roots.
+    does not explain. Every stationary model, whatever its roots, has this form. In one that is
+    slow to forget, z keeps to a circle, so the grid is polar: z = amplitude·(cos, sin)(phase).
+    z and −z produce alike, so the phase is taken over half a turn.
     """
 
     transition: Floats
@@ -35,6 +40,33 @@ class Swell:
             accel_std_per_s=math.sqrt(2 * (1 - rho)) / model.step_s,
         )
 
-    def coordinates(self, speed: Floats, accel: Floats) -> tuple[Floats, Floats]:
-        """z, for a speed and an acceleration in units of the speed's deviation."""
-        return speed, self.whitening[1, 0] * speed + self.whitening[1, 1] * accel
+    @property
+    def shock(self) -> sdp.Noise:
+        """ε, with more points where it moves z further."""
+        return sdp.Noise.normal(1, 3 + 2 * int(6 * math.hypot(*self.gain)))
+
+    def polar(self, speed: Floats, accel: Floats) -> tuple[Floats, Floats]:
+        """The amplitude and phase of a speed and an acceleration, in the speed's deviations."""
+        return _polar(speed, self.whitening[1, 0] * speed + self.whitening[1, 1] * accel)
+
+    def advance(self, amplitude: Floats, phase: Floats, shock: Floats) -> tuple[Floats, Floats]:
+        """The amplitude and phase one step later."""
+        z0, z1 = amplitude * np.cos(phase), amplitude * np.sin(phase)
+        (a, b), (c, d) = self.transition
+        return _polar(
+            a * z0 + b * z1 + self.gain[0] * shock, c * z0 + d * z1 + self.gain[1] * shock
+        )
+
+
+def amplitude_axis(count: int) -> sdp.Axis:
+    return sdp.Axis(0, GREATEST_AMPLITUDE, count, cubic=True)
+
+
+def phase_axis(count: int) -> sdp.Axis:
+    """Half a turn, and a node beyond each end, so that every phase has two nodes to each side."""
+    cell = math.pi / (count - 3)
+    return sdp.Axis(-cell, math.pi + cell, count, cubic=True)
+
+
+def _polar(z0: Floats, z1: Floats) -> tuple[Floats, Floats]:
+    return np.hypot(z0, z1), np.arctan2(z1, z0) % math.pi
