@@ -117,12 +117,15 @@ def load_toml(path: StrPath, what: str) -> Section:
 def parse_toml(data: bytes, source: str, what: str) -> Section:
     try:
         text = _decode(data).replace("\r\n", "\n").replace("\r", "\n")
-        return Section(tomllib.loads(text), source)
+        values = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))  # Pasted from a manual.
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{source}: the {what} is not valid TOML: {error}. Write `key = value` lines, "
             "with decimal points in numbers and quotes around text."
         ) from None
+    if not text.strip():  # As a failed copy leaves it. It must not pass for all the defaults.
+        raise InputError(f"{source}: the {what} is empty. Check that it was saved.")
+    return Section(values, source)
 
 
 def _decode(data: bytes) -> str:
@@ -135,4 +138,4 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError:  # Only comments and names can hold what the code page decides.
-        return data.decode("cp1252")
+        return data.decode("latin-1")

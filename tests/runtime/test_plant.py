@@ -29,7 +29,7 @@ def load(tmp_path):
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_it_loads_however_it_was_saved(load, encoding, line_end):
-    text = line_end.join(["# Modèle réduit", "e_rated_j = 5e6", "torque_max_nm = 1e6", ""])
+    text = line_end.join(["# Modèle réduit", "e_rated_j = 5e6", "torque_max_nm =\xa01e6", ""])
     assert load(text, encoding) == Plant(e_rated_j=5e6, torque_max_nm=1e6)
 
 
@@ -37,6 +37,7 @@ def test_it_loads_however_it_was_saved(load, encoding, line_end):
     ("text", "message"),
     [
         ("e_rated = 5e6", "unknown key e_rated. Write e_rated_j"),
+        ("", "is empty"),
         ("p_max_w = -1", "p_max_w = -1 must be above 0"),
         ("p_max_w = nan", "p_max_w = nan must be a finite number"),
         ('p_max_w = "1 MW"', "with no quotes or unit"),
