@@ -1,22 +1,10 @@
 """Gathers the subcommands into one command."""
 
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
 
+from swellsmooth.commands import demo, deploy, fit, hil, inspect, simulate, size, solve
 from swellsmooth_runtime.command import Parser, execute, main_parser
-
-NAMES = (
-    "demo",
-    "fit",
-    "solve",
-    "inspect",
-    "simulate",
-    "size",
-    "hil",
-    "controller",
-    "deploy",
-)
+from swellsmooth_runtime.commands import probe, replay, run
 
 
 def build_parser() -> Parser:
@@ -25,9 +13,8 @@ def build_parser() -> Parser:
         "Smooth the power of a wave energy converter with a supercapacitor bank.",
         "swellsmooth demo",
     )
-    for name in NAMES:
-        if find_spec(f"swellsmooth.commands.{name}"):
-            import_module(f"swellsmooth.commands.{name}").add_to(commands)
+    for module in (demo, fit, solve, inspect, simulate, size, hil, probe, run, replay, deploy):
+        module.add_to(commands)
     return parser
 
 

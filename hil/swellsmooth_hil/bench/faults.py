@@ -1,4 +1,4 @@
-"""The faults that the bench can inject. Each acts in one place."""
+"""The faults that the bench can inject, and where each acts. docs/bench.md says what they do."""
 
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -14,7 +14,6 @@ class Place(Enum):
 
 class Kind(NamedTuple):
     place: Place
-    meaning: str
     takes_value: bool = False
     link: str | None = None  # The only link that it can happen on.
     needs: str | None = None  # The part of the profile that it shows in.
@@ -23,36 +22,36 @@ class Kind(NamedTuple):
 _S, _D, _W, _C = Place
 
 KINDS = {
-    "nan": Kind(_S, "The signal is NaN; an integer reads as not implemented"),
-    "sentinel": Kind(_S, "The signal is the profile's first sentinel, or else as for nan"),
-    "constant": Kind(_S, "The signal is `value`", takes_value=True),
-    "stuck": Kind(_S, "The signal keeps its last value while the counter runs on"),
-    "noise": Kind(_S, "Gaussian noise of deviation `value` is added", takes_value=True),
-    "offset": Kind(_S, "`value` is added", takes_value=True),
-    "quantise": Kind(_S, "The signal is rounded to steps of `value`", takes_value=True),
-    "frozen": Kind(_D, "Every input register keeps its last value"),
-    "word_order": Kind(_D, "The words of 32-bit inputs change places", needs="32-bit signal"),
-    "off_by_one": Kind(_D, "The inputs move `value` addresses, 1 or -1", takes_value=True),
-    "scale_factor": Kind(_D, "Every scale factor grows by one", needs="scale factor"),
-    "trip": Kind(_D, "The converter reports a fault, and follows no setpoint", needs="fault bit"),
-    "not_ready": Kind(_D, "The converter is not ready, and follows no setpoint", needs="ready bit"),
-    "charge": Kind(_D, "The bank jumps to `value` of its capacity", takes_value=True),
-    "drop_request": Kind(_W, "Requests are lost"),
-    "drop_reply": Kind(_W, "Requests are carried out, and their replies are lost"),
-    "late_reply": Kind(_W, "Replies come `value` seconds late", takes_value=True),
-    "short_reply": Kind(_W, "Reads return one register too few"),
-    "partial_frame": Kind(_W, "Replies are cut off in the middle"),
-    "corrupt_frame": Kind(_W, "A bit flips: in the data over RTU, in the header over TCP"),
-    "wrong_function": Kind(_W, "Reads are answered under the other read function"),
-    "busy": Kind(_W, "Reads get exception 6"),
-    "failed_write": Kind(_W, "Writes get exception 4, and have no effect"),
-    "needs_gap": Kind(_W, "A request within `value` seconds of a reply is lost", takes_value=True),
-    "echo": Kind(_W, "Each request comes back before its reply", link="rtu"),
-    "stall": Kind(_W, "The connection in use goes silent for good; a new one works", link="tcp"),
-    "reset": Kind(_W, "Each request is met with a TCP reset", link="tcp"),
-    "unplug": Kind(_W, "The port disappears. A pty comes back under another name"),
-    "kill": Kind(_C, "The controller gets SIGKILL, and is started anew at the end"),
-    "stop": Kind(_C, "The controller gets SIGSTOP, and SIGCONT at the end"),
+    "nan": Kind(_S),
+    "sentinel": Kind(_S),
+    "constant": Kind(_S, takes_value=True),
+    "stuck": Kind(_S),
+    "noise": Kind(_S, takes_value=True),
+    "offset": Kind(_S, takes_value=True),
+    "quantise": Kind(_S, takes_value=True),
+    "frozen": Kind(_D),
+    "word_order": Kind(_D, needs="32-bit signal"),
+    "off_by_one": Kind(_D, takes_value=True),
+    "scale_factor": Kind(_D, needs="scale factor"),
+    "trip": Kind(_D, needs="fault bit"),
+    "not_ready": Kind(_D, needs="ready bit"),
+    "charge": Kind(_D, takes_value=True),
+    "drop_request": Kind(_W),
+    "drop_reply": Kind(_W),
+    "late_reply": Kind(_W, takes_value=True),
+    "short_reply": Kind(_W),
+    "partial_frame": Kind(_W),
+    "corrupt_frame": Kind(_W),
+    "wrong_function": Kind(_W),
+    "busy": Kind(_W),
+    "failed_write": Kind(_W),
+    "needs_gap": Kind(_W, takes_value=True),
+    "echo": Kind(_W, link="rtu"),
+    "stall": Kind(_W, link="tcp"),
+    "reset": Kind(_W, link="tcp"),
+    "unplug": Kind(_W),
+    "kill": Kind(_C),
+    "stop": Kind(_C),
 }
 
 # The names that a scenario gives to signals, whichever way the profile carries them.
