@@ -45,7 +45,7 @@ def add_series_options(parser: Parser) -> None:
     add("--sheet", metavar="NAME", help="the sheet of an .xlsx workbook")
 
 
-def add_plant_option(parser: Parser, default: str = "the paper's: 1.1 MW, 10 MJ") -> None:
+def add_plant_option(parser: Parser, default: str = "the paper's, of 1.1 MW and 10 MJ") -> None:
     """`--plant`, which `plant_from` and `policy_from` read."""
     parser.add_argument("--plant", metavar="FILE", help=f"a plant TOML file (default: {default})")
 
@@ -102,8 +102,11 @@ def policy_from(args: argparse.Namespace) -> Policy:
 def series_from(args: argparse.Namespace, path: StrPath, plant: Plant) -> "Series":
     """The series at `path`, for replay at the plant's step."""
     from swellsmooth_offline.series import read_series
+    from swellsmooth_offline.series.suitability import note_unsuited
 
-    return read_series(path, step_s=plant.step_s, layout=_layout(args))
+    series = read_series(path, step_s=plant.step_s, layout=_layout(args))
+    note_unsuited([series], plant)
+    return series
 
 
 def segments_from(
@@ -111,8 +114,11 @@ def segments_from(
 ) -> "list[Series]":
     """The unbroken stretches of all the files, for fitting at the plant's step."""
     from swellsmooth_offline.series import read_segments
+    from swellsmooth_offline.series.suitability import note_unsuited
 
-    files = (read_segments(path, step_s=plant.step_s, layout=_layout(args)) for path in paths)
+    files = [read_segments(path, step_s=plant.step_s, layout=_layout(args)) for path in paths]
+    for segments in files:
+        note_unsuited(segments, plant)
     return [segment for segments in files for segment in segments]
 
 

@@ -43,6 +43,14 @@ def test_fit_takes_a_bare_column_with_flags(cli):
     assert found["std_rad_s"] == pytest.approx(np.sqrt(np.mean(SEA.speed_rad_s**2)))
 
 
+def test_a_record_of_another_machine_is_pointed_out(cli):
+    assert "Check --scale and --plant" in cli("fit", "sea.csv", "--scale", 1000).stderr
+    for share, warned in (1, False), (0.5, True):
+        rows = np.transpose([SEA.time_s, SEA.speed_rad_s, share * SEA.production_w(Plant())])
+        np.savetxt("own.csv", rows, header="time_s speed_rad_s p_prod_w")
+        assert ("PTO law gives" in cli("simulate", "linear", "own.csv").stderr) == warned
+
+
 def test_a_long_gap_splits_a_fit_and_stops_a_replay(cli, folder):
     lines = (folder / "sea.csv").read_text().splitlines(keepends=True)
     (folder / "gap.csv").write_text("".join(lines[:1001] + lines[1101:]))

@@ -71,9 +71,10 @@ def test_twice_the_bank_is_two_banks_side_by_side():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"capacities_j": [5, 1e7]}, "less than one step"),
+        ({"capacities_j": [5, 1e7]}, "5e-06 MJ is out of range"),
+        ({"capacities_j": [5e12]}, "from 0.11 to 95040 MJ"),
         ({"target_pst": 0.1}, "Pst needs 600 s, and this lasts 300 s"),
-        ({"gains": []}, "gains above 0"),
+        ({"gains": []}, "gains from 0.01 to 100"),
     ],
 )
 def test_a_study_that_cannot_be_answered_is_refused(change, message):

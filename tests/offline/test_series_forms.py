@@ -260,6 +260,8 @@ def test_nothing_is_lost_between_blocks(read, monkeypatch, encoding, chunk_bytes
     assert read(text.encode(encoding)).speed_rad_s.tolist() == list(range(3000))
     with pytest.raises(ValueError, match="line 2502: the speed, 'x'"):
         read(text.replace(",2500,", ",x,").encode(encoding))
+    with pytest.raises(ValueError, match=r"line 1502: .* has 4 cells"):
+        read(text.replace(",1500,", ",1,500,").replace(",1501,é", ",1501").encode(encoding))
 
 
 def test_the_searev_files(data):

@@ -26,7 +26,7 @@ def sizing_figure(sizing: Sizing) -> Figure:
     """Deviation, and Pst where there is one, against capacity and cost."""
     study = sizing.study
     power, energy = unit_for(study.plant.p_max_w, "W"), unit_for(study.plant.e_rated_j, "J")
-    money = unit_for(sizing.cases[-1].cost_eur, "€")
+    money = unit_for(sizing.cases[0].cost_eur, "€")
     labels = [f"Standard deviation of P_grid, {power.symbol}", "Flicker, Pst"]
     figure = new_figure(4.8)
     panels = figure.subplots(1, 1 if sizing.cases[0].policy.pst is None else 2, squeeze=False)[0]

@@ -20,6 +20,8 @@ CAPACITY_SHARES = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0)  # Of the plant's own.
 GAINS = (0.5, 1.0, 1.5)
 PRICE_EUR_J = 5e3 / 1e6
 REFINEMENTS = 3
+MAX_GAIN = 100
+MAX_STORAGE_S = 86_400
 
 log = logging.getLogger("swellsmooth")
 
@@ -110,7 +112,10 @@ def size_bank(
         pairs = [(size_j, gain) for size_j in sizes_j for gain in gains]
         for case in spread(partial(_run_case, study), pairs):
             if not case.converged:
-                log.warning(f"the solver did not converge at {case.e_rated_j:g} J × {case.gain:g}.")
+                log.warning(
+                    f"the solver did not converge for {case.e_rated_j / 1e6:g} MJ in the sea "
+                    f"× {case.gain:g}. That bank may do better than is shown."
+                )
             if progress:
                 progress(case)
             yield case
@@ -187,13 +192,18 @@ def _halfway_j(sizing: Sizing) -> float | None:
 
 def _check(study: Study, capacities_j: Sequence[float], gains: Sequence[float]) -> None:
     plant = study.plant
-    if not (study.series and gains and all(0 < gain < math.inf for gain in gains)):
-        raise InputError("a study needs a series, and gains above 0. Give at least one of each.")
-    if capacities_j[0] < (least_j := plant.p_max_w * plant.step_s):
+    if not (study.series and gains and all(1 / MAX_GAIN <= gain <= MAX_GAIN for gain in gains)):
         raise InputError(
-            f"a capacity of {capacities_j[0] / 1e6:g} MJ is less than one step at rated power. "
-            f"Give {least_j / 1e6:g} MJ or more."
+            f"the gains are {gains}, on {len(study.series)} series. Give at least one series, and "
+            f"gains from {1 / MAX_GAIN:g} to {MAX_GAIN:g}."
         )
+    least_j, most_j = plant.p_max_w * plant.step_s, plant.p_max_w * MAX_STORAGE_S
+    for size_j in capacities_j:
+        if not least_j <= size_j <= most_j:
+            raise InputError(
+                f"a capacity of {size_j / 1e6:g} MJ is out of range. Give from {least_j / 1e6:g} "
+                f"to {most_j / 1e6:g} MJ: from one step to one day at rated power."
+            )
     longest = max(study.series, key=len)
     if study.target_pst is not None and len(longest) < round(WINDOW_S / longest.step_s):
         raise InputError(

@@ -28,7 +28,7 @@ def sizing_tables(sizing: Sizing) -> list[Table]:
     """A table for each sea, with a row for each capacity."""
     plant = sizing.study.plant
     power, energy = unit_for(plant.p_max_w, "W"), unit_for(plant.e_rated_j, "J")
-    money = unit_for(sizing.cases[-1].cost_eur, "€")
+    money = unit_for(sizing.cases[0].cost_eur, "€")
     header = [f"Capacity, {energy.symbol}", f"Cost, {money.symbol}"]
     header += [f"Deviation, {power.symbol}", "Pst", "On target"]
     header += [f"Linear law, {power.symbol}", "Linear law, Pst"]

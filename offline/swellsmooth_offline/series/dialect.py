@@ -49,6 +49,17 @@ def split_lines(lines: Sequence[str], delimiter: str) -> list[list[str]]:
     return rows
 
 
+def plain_cells(lines: Sequence[str], delimiter: str, width: int) -> list[str] | None:
+    """The cells of all the lines in one list, if none is quoted and each line has `width`.
+
+    With no list for each line, this takes a fraction of the time of `split_lines`.
+    """
+    if delimiter == SPACES or {line.count(delimiter) for line in lines} != {width - 1}:
+        return None
+    text = delimiter.join(lines)
+    return None if '"' in text else text.split(delimiter)
+
+
 def likely_delimiters(lines: Sequence[str]) -> list[str]:
     """The delimiter that puts the most digits into numbers.
 

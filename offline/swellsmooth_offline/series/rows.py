@@ -8,7 +8,7 @@ import numpy as np
 
 from swellsmooth_offline.series import cells, stamps
 from swellsmooth_offline.series.columns import Column
-from swellsmooth_offline.series.dialect import holds_cells, is_value, split_lines
+from swellsmooth_offline.series.dialect import holds_cells, is_value, plain_cells, split_lines
 from swellsmooth_offline.series.head import Head
 from swellsmooth_offline.series.record import Floats
 from swellsmooth_offline.series.source import Block
@@ -42,14 +42,17 @@ class RowReader:
             for number, line in enumerate(block.lines, block.first)
             if (line[:1].isdigit() or holds_cells(line)) and number >= first_row and line != header
         ]
-        rows = split_lines([block.lines[n - block.first] for n in numbers], self._head.delimiter)
-        if block.last:
-            self._drop_ending(numbers, rows, torn=holds_cells(block.lines[-1]))
-        self._check_widths(numbers, rows)
-        values = [
-            self._convert(column, numbers, [row[column.index] for row in rows])
-            for column in self._columns
-        ]
+        lines = [block.lines[number - block.first] for number in numbers]
+        delimiter, width = self._head.delimiter, len(self._head.labels)
+        if not block.last and (every := plain_cells(lines, delimiter, width)):
+            texts = [every[column.index :: width] for column in self._columns]
+        else:
+            rows = split_lines(lines, delimiter)
+            if block.last:
+                self._drop_ending(numbers, rows, torn=holds_cells(block.lines[-1]))
+            self._check_widths(numbers, rows)
+            texts = [[row[column.index] for row in rows] for column in self._columns]
+        values = [self._convert(c, numbers, t) for c, t in zip(self._columns, texts, strict=True)]
         return [np.array(numbers, dtype=np.float64), *values]
 
     def _drop_ending(self, numbers: list[int], rows: list[list[str]], *, torn: bool) -> None:
