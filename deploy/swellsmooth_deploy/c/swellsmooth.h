@@ -72,7 +72,7 @@ typedef struct {
     int blind_ticks, good_ticks;
     bool has_counter;
     uint32_t counter, sea_ticks;
-    float e_sto_j, p_grid_w, blend_left, blend_w, sea_mean_square;
+    float e_sto_j, p_grid_w, blend_left, blend_w, sea_mean_square, sea_recent_square;
 } swellsmooth_state;
 
 /* The period that the policy was solved for, and the digest that `swellsmooth inspect` shows. */

@@ -122,7 +122,7 @@ void swellsmooth_start(swellsmooth_state *state)
     state->has_counter = false;
     state->counter = state->sea_ticks = 0;
     state->e_sto_j = state->p_grid_w = state->blend_left = state->blend_w = 0.0f;
-    state->sea_mean_square = rms * rms;
+    state->sea_mean_square = state->sea_recent_square = rms * rms;
 }
 
 swellsmooth_command swellsmooth_step(swellsmooth_state *state, const swellsmooth_sample *sample)

@@ -4,7 +4,8 @@
 #define AXES 5
 #define CLIP_SQUARED 16.0f /* A speed counts for at most four times the RMS. */
 
-/* A running mean of the speed squared: a plain mean at first, and exponential after memory_s. */
+/* A running mean of the speed squared: a plain mean at first, and exponential after memory_s.
+ * It is kept within a factor `band` of a quicker mean, so that it follows a change of weather. */
 void sws_update_sea(swellsmooth_state *state, float speed_rad_s)
 {
     const sws_sea *sea = sws_policy.sea;
@@ -15,10 +16,13 @@ void sws_update_sea(swellsmooth_state *state, float speed_rad_s)
     else
         seen_s = sea->memory_s;
 
-    const float mean = state->sea_mean_square;
-    const float ceiling = CLIP_SQUARED * sws_max(mean, sea->least_rad_s * sea->least_rad_s);
-    const float square = sws_min(speed_rad_s * speed_rad_s, ceiling);
-    state->sea_mean_square = mean + (square - mean) * swellsmooth_step_s / seen_s;
+    float mean = state->sea_mean_square, recent = state->sea_recent_square;
+    const float usual = sws_max(sws_max(mean, recent), sea->least_rad_s * sea->least_rad_s);
+    const float square = sws_min(speed_rad_s * speed_rad_s, CLIP_SQUARED * usual);
+    mean += (square - mean) * swellsmooth_step_s / seen_s;
+    recent += (square - recent) * swellsmooth_step_s / sea->recent_s;
+    state->sea_mean_square = sws_clamp(mean, recent / sea->band, recent * sea->band);
+    state->sea_recent_square = recent;
 }
 
 /* Each coordinate is clamped to its axis. An axis with one node adds no corners. */

@@ -27,7 +27,7 @@ typedef struct {
 } sws_bank;
 
 typedef struct {
-    float initial_rad_s, prior_s, memory_s, least_rad_s;
+    float initial_rad_s, prior_s, memory_s, least_rad_s, recent_s, band;
     sws_range covered_rad_s;
 } sws_sea;
 
