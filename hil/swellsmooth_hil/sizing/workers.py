@@ -13,7 +13,7 @@ from importlib import import_module
 from swellsmooth_runtime.errors import InputError, RunError
 
 CONNECT_S = 10
-THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 log = logging.getLogger("swellsmooth")
 

@@ -50,7 +50,7 @@ class SlowModes:
         return cls((root**2 * right).T, right, transition @ right)
 
     def solver(self, controlled: sparse.csr_array, discount: float) -> Callable[[Floats], Floats]:
-        """A function that solves v = r + discount · `controlled` · T · v for v, within the modes."""
+        """What solves v = r + discount · `controlled` · T · v for v, within the modes."""
         rows, count = self.right.shape
         columns = controlled.shape[0] // rows
         z, here = np.divmod(

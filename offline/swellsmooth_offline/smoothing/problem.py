@@ -96,10 +96,8 @@ class Smoothing:
             controls={"p_grid": sdp.Control(lowest_w, highest_w, points=5, halvings=4)},
             perturbations={"shock": swell.shock},
             dynamics={
-                "amplitude": lambda amplitude, phase, shock: swell.advance(amplitude, phase, shock)[
-                    0
-                ],
-                "phase": lambda amplitude, phase, shock: swell.advance(amplitude, phase, shock)[1],
+                "amplitude": swell.next_amplitude,
+                "phase": swell.next_phase,
                 "e_sto": next_e_sto,
             },
             cost=cost,

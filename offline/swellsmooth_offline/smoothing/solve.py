@@ -87,6 +87,7 @@ def solve_policy(
         table = _optimal(model, plant, SHAPES[objective, adaptive], lag, progress)
     converged = all(solution.converged for solution in table.solutions)
     residual = max(solution.residual for solution in table.solutions)
+    problem, production = table.solutions[0].problem, Production.of(plant, model.std_rad_s)
     provenance: dict[str, Any] = {
         "version": __version__,
         "model": {"phi": list(model.phi), "sigma": float(model.sigma), "method": model.method},
@@ -95,14 +96,8 @@ def solve_policy(
             "preset": preset,
             "objective": objective,
             "flicker_weight_s2": lag.weight_s2 if lag else None,
-            "loss_price_w": Production.of(plant, model.std_rad_s).loss_price_w
-            if plant.bank
-            else None,
-            "nodes": dict(
-                zip(
-                    table.solutions[0].problem.states, table.solutions[0].problem.shape, strict=True
-                )
-            ),
+            "loss_price_w": production.loss_price_w if plant.bank else None,
+            "nodes": dict(zip(problem.states, problem.shape, strict=True)),
             "iterations": max(solution.iterations for solution in table.solutions),
         },
         # Rounded, because the last digits depend on how many threads the linear algebra had.

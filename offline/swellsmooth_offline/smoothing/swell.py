@@ -49,8 +49,13 @@ class Swell:
         """The amplitude and phase of a speed and an acceleration, in the speed's deviations."""
         return _polar(speed, self.whitening[1, 0] * speed + self.whitening[1, 1] * accel)
 
-    def advance(self, amplitude: Floats, phase: Floats, shock: Floats) -> tuple[Floats, Floats]:
-        """The amplitude and phase one step later."""
+    def next_amplitude(self, amplitude: Floats, phase: Floats, shock: Floats) -> Floats:
+        return self._advance(amplitude, phase, shock)[0]
+
+    def next_phase(self, amplitude: Floats, phase: Floats, shock: Floats) -> Floats:
+        return self._advance(amplitude, phase, shock)[1]
+
+    def _advance(self, amplitude: Floats, phase: Floats, shock: Floats) -> tuple[Floats, Floats]:
         z0, z1 = amplitude * np.cos(phase), amplitude * np.sin(phase)
         (a, b), (c, d) = self.transition
         return _polar(
