@@ -19,7 +19,7 @@ lint: $(VENV)/.with-lint
 	$(BIN)/lint-imports
 
 benchmarks: $(VENV)/.with-benchmark
-	set -e; for script in benchmarks/*.py; do echo "== $$script"; $(BIN)/python $$script; done
+	set -e; for script in benchmarks/[a-z]*.py; do echo "== $$script"; $(BIN)/python $$script; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1,26 +1,17 @@
 """The fit, the baselines, the flickermeter and the smallest bank, on the SEAREV series."""
 
-import os
-from pathlib import Path
-
 import numpy as np
 from pqopen.powerquality import VoltageFluctuation
 
+from _common import searev, table
 from swellsmooth_hil import Grid, Study, baselines, compare, size_bank
 from swellsmooth_hil.flicker import RATE_HZ, pst, voltage_pst
 from swellsmooth_hil.sizing.wording import capacity_text
-from swellsmooth_offline import fit_model, read_series
+from swellsmooth_offline import fit_model
 from swellsmooth_runtime import Plant
 
-DATA = Path(os.environ.get("SWELLSMOOTH_DATA", Path(__file__).parents[2] / "shared" / "data"))
 TEST_POINTS = {1: 2.715, 2: 2.191, 7: 1.450, 39: 0.894, 110: 0.722, 1620: 0.407, 4000: 2.343}
 PLANT = Plant()
-
-
-def table(header, rows):
-    for row in header, ["---"] * len(header), *rows:
-        print("|", " | ".join(row), "|")
-    print(flush=True)
 
 
 def fits(series):
@@ -90,9 +81,9 @@ def smallest_banks(records):
 
 
 if __name__ == "__main__":
-    searev = [read_series(DATA / "searev" / f"Em_{number}.txt") for number in (1, 2)]
-    fits(searev[0])
-    deviations(searev)
+    records = searev()
+    fits(records[0])
+    deviations(records)
     rectangular_changes()
-    other_meter(searev)
-    smallest_banks(searev)
+    other_meter(records)
+    smallest_banks(records)

@@ -1,0 +1,117 @@
+"""How well each kind of policy smooths a steady sea. Give a path to draw the flicker trade-off."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from _common import DATA, reduction, searev, table
+from swellsmooth_hil import baselines, measure, simulate
+from swellsmooth_offline import Layout, Series, fit_model, read_series, solve_policy
+from swellsmooth_offline.model import PAPER_MODEL
+from swellsmooth_runtime import Plant, load_plant
+from swellsmooth_runtime.policy_file import encode_policy
+
+BANK = load_plant(Path(__file__).parents[1] / "examples" / "supercapacitors.toml")
+WEIGHTS_S2 = 0.1, 0.3, 0.6, 0.92, 1.5, 3, 6
+MONTE_CARLO_STEPS = 4_000_000
+
+
+def kinds(model, records):
+    policies = {
+        "`--preset paper`": solve_policy(PAPER_MODEL, preset="paper"),
+        "Default": solve_policy(model),
+        "`--adaptive`": solve_policy(model, adaptive=True),
+        "`--objective flicker`": solve_policy(model, objective="flicker"),
+        "Both": solve_policy(model, adaptive=True, objective="flicker"),
+    }
+    rows = [
+        [
+            name,
+            *(f"{reduction(solved.policy, series):.1f}" for series in records),
+            *(f"{measure(simulate(solved.policy, series)).pst:.3f}" for series in records),
+            f"{len(encode_policy(solved.policy)) / 1024:.1f}",
+        ]
+        for name, solved in policies.items()
+    ]
+    columns = (f"{series.name}, {what}" for what in ("%", "Pst") for series in records)
+    table(["Policy", *columns, "File, KiB"], rows)
+    authors_table(policies["`--preset paper`"].policy)
+
+
+def authors_table(policy):
+    p_sto_w = 1e6 * np.load(DATA / "searev" / "pol_E10_grid3161_iter5.npy")[..., 0]
+    speeds = np.linspace(policy.axes[1].min, policy.axes[1].max, policy.axes[1].count)
+    theirs_w = np.array([policy.plant.production_w(speed) for speed in speeds])[:, None] - p_sto_w
+    ours_w = policy.offset_w + policy.scale_w * np.reshape(policy.entries, p_sto_w.shape)
+    print(f"The preset is within {abs(ours_w - theirs_w).max():.0f} W of the authors' table.\n")
+
+
+def second_machine():
+    force = read_series(DATA / "rm3" / "FptoH2T10.txt", Layout(column=1, step_s=0.058, scale=1e-6))
+    speed_rad_s = force.speed_rad_s * 0.25 / force.speed_rad_s.std()
+    first, rest = (Series(speed_rad_s=part) for part in np.split(speed_rad_s, [12_000]))
+    cut = reduction(solve_policy(fit_model(first)).policy, rest)
+    print(f"RM3, fitted on its first 20 minutes and scored on the rest: {cut:.1f} %.\n")
+
+
+def prediction(model):
+    sea, rows = Series(speed_rad_s=model.generate(MONTE_CARLO_STEPS)), []
+    for e_rated_j in 1e6, 10e6, 100e6:
+        solved = solve_policy(model, plant := Plant(e_rated_j=e_rated_j))
+        cost = np.mean((simulate(solved.policy, sea).p_grid_w / plant.p_max_w) ** 2)
+        error = f"{100 * (solved.cost / cost - 1):+.1f}"
+        rows.append([f"{e_rated_j / 1e6:g}", f"{solved.cost:.5f}", f"{cost:.5f}", error])
+    table(["Bank, MJ", "Predicted cost", "Monte Carlo", "Error, %"], rows)
+
+
+def real_bank(model, records):
+    aware, blind = (solve_policy(model, plant).policy for plant in (BANK, replace(BANK, bank=None)))
+    price_w, rows = aware.provenance["solver"]["loss_price_w"], []
+    for series in [*records, Series(speed_rad_s=model.generate(1_000_000), name="The model")]:
+        for name, policy in ("Lossless", blind), ("Loss-aware", aware):
+            trace = simulate(policy, series, plant=BANK)
+            cost = np.mean(trace.p_grid_w**2 + price_w * trace.p_loss_w) / BANK.p_max_w**2
+            kept_j = (trace.p_prod_w - trace.p_grid_w - trace.p_loss_w).sum() * BANK.step_s
+            gap_j = kept_j - (trace.e_final_j - trace.e_sto_j[0])
+            balance = abs(gap_j) / (abs(trace.p_sto_w).sum() * BANK.step_s)
+            kilowatts = (f"{x / 1e3:.1f}" for x in (trace.p_grid_w.std(), trace.p_loss_w.mean()))
+            rows.append([series.name, name, f"{cost:.5f}", *kilowatts, f"{balance:.0e}"])
+    table(["Series", "Policy", "Cost", "Deviation, kW", "Loss, kW", "Balance"], rows)
+
+
+def flicker_trade_off(model, records, path):
+    policies = [solve_policy(model).policy]
+    policies += (
+        solve_policy(model, objective="flicker", flicker_weight=weight).policy
+        for weight in WEIGHTS_S2
+    )
+    figure = Figure(figsize=(7, 3.8), layout="constrained")
+    axes = figure.subplots()
+    for series, colour in zip(records, ("#0072b2", "#d55e00"), strict=True):
+        points = [(measure(simulate(p, series)).pst, reduction(p, series)) for p in policies]
+        axes.plot(*np.transpose(points), "o-", color=colour, label=series.name)
+        for weight, point in zip((0, *WEIGHTS_S2), points, strict=True):
+            axes.annotate(f"{weight:g}", point, (5, -11), textcoords="offset points", size=8)
+        linear = measure(baselines.linear_law(series, Plant())).pst
+        axes.axvline(linear, color=colour, linestyle=":", label=f"Linear law on {series.name}")
+    axes.set(xscale="log", xlabel="Pst", ylabel="Reduction in deviation, %")
+    axes.set_xticks(ticks := [0.01, 0.02, 0.05, 0.1, 0.2], map(str, ticks))
+    axes.minorticks_off()
+    axes.set_title("Each point is a flicker weight, in s²", loc="left")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False, loc="lower right")
+    figure.savefig(path, dpi=110)
+
+
+if __name__ == "__main__":
+    records = searev()
+    model = fit_model(records[0])
+    kinds(model, records)
+    second_machine()
+    prediction(model)
+    real_bank(model, records)
+    if sys.argv[1:]:
+        flicker_trade_off(model, records, sys.argv[1])
