@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from _common import DATA, reduction, searev, table
+from _markdown import table
+from _scoring import DATA, reduction, searev
 from swellsmooth_hil import baselines, measure, simulate
 from swellsmooth_offline import Layout, Series, fit_model, read_series, solve_policy
 from swellsmooth_offline.model import PAPER_MODEL
@@ -50,7 +51,8 @@ def authors_table(policy):
 
 
 def second_machine():
-    force = read_series(DATA / "rm3" / "FptoH2T10.txt", Layout(column=1, step_s=0.058, scale=1e-6))
+    layout = Layout(column=1, step_s=0.058, scale=1e-6)
+    force = read_series(DATA / "rm3" / "FptoH2T10.txt", layout=layout)
     speed_rad_s = force.speed_rad_s * 0.25 / force.speed_rad_s.std()
     first, rest = (Series(speed_rad_s=part) for part in np.split(speed_rad_s, [12_000]))
     cut = reduction(solve_policy(fit_model(first)).policy, rest)

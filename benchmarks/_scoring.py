@@ -1,4 +1,4 @@
-"""What the benchmarks share: the third-party series, and the way they score and print."""
+"""The third-party series, and a policy's score on one."""
 
 import os
 from pathlib import Path
@@ -17,9 +17,3 @@ def reduction(policy, series):
     """The share of the linear law's deviation that the policy removes, in per cent."""
     linear = baselines.linear_law(series, policy.plant)
     return 100 * (1 - simulate(policy, series).p_grid_w.std() / linear.p_grid_w.std())
-
-
-def table(header, rows):
-    for row in header, ["---"] * len(header), *rows:
-        print("|", " | ".join(row), "|")
-    print(flush=True)
