@@ -90,21 +90,23 @@ def flicker_trade_off(model, records, path):
         solve_policy(model, objective="flicker", flicker_weight=weight).policy
         for weight in WEIGHTS_S2
     )
-    figure = Figure(figsize=(7, 3.8), layout="constrained")
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
     axes = figure.subplots()
     for series, colour in zip(records, ("#0072b2", "#d55e00"), strict=True):
         points = [(measure(simulate(p, series)).pst, reduction(p, series)) for p in policies]
         axes.plot(*np.transpose(points), "o-", color=colour, label=series.name)
         for weight, point in zip((0, *WEIGHTS_S2), points, strict=True):
-            axes.annotate(f"{weight:g}", point, (5, -11), textcoords="offset points", size=8)
+            axes.annotate(
+                f"{weight:g}", point, (-4, 6), textcoords="offset points", size=8, ha="center"
+            )
         linear = measure(baselines.linear_law(series, Plant())).pst
         axes.axvline(linear, color=colour, linestyle=":", label=f"Linear law on {series.name}")
     axes.set(xscale="log", xlabel="Pst", ylabel="Reduction in deviation, %")
-    axes.set_xticks(ticks := [0.01, 0.02, 0.05, 0.1, 0.2], map(str, ticks))
+    axes.set_xticks(ticks := [0.02, 0.03, 0.05, 0.1, 0.2], map(str, ticks))
     axes.minorticks_off()
     axes.set_title("Each point is a flicker weight, in s²", loc="left")
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False, loc="lower right")
+    figure.legend(frameon=False, loc="outside lower center", ncols=4, fontsize=9)
     figure.savefig(path, dpi=110)
 
 

@@ -17,7 +17,7 @@ from _markdown import table
 from swellsmooth_offline import sdp
 from yardstick import yardstick_s
 
-REPEATS = 5
+REPEATS = 9
 SOLVES = {
     "Default": [],
     "`--preset paper`": ["--preset", "paper"],
@@ -118,7 +118,10 @@ def as_pairs(size):
     after = np.rint(0.9 * inflow[:, None] + news).clip(-reach, reach).astype(int)
     columns = (after + reach) * (size + 1) + (level + charge)[:, None]
     odds = np.resize(stats.binom.pmf(news + 3, 6, 0.5), columns.size)
-    transitions = sparse.csr_matrix((odds, columns.ravel(), np.arange(0, columns.size + 1, 7)))
+    transitions = sparse.csr_matrix(
+        (odds, columns.ravel(), np.arange(0, columns.size + 1, 7)),
+        shape=(len(inflow), len(moves) * (size + 1)),
+    )
     transitions.sum_duplicates()
     state = (inflow + reach) * (size + 1) + level
     return state, charge + reach, -1.0 * (inflow - charge) ** 2, transitions

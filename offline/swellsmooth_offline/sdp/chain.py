@@ -5,13 +5,12 @@ from scipy import sparse
 
 from swellsmooth_offline.sdp.axis import Floats
 from swellsmooth_offline.sdp.coarse import SlowModes
-from swellsmooth_offline.sdp.krylov import finite_sum, infinite_sum
+from swellsmooth_offline.sdp.krylov import Linear, finite_sum, infinite_sum
 
 # Sweeps between two Krylov vectors. They damp the fast modes, and leave a few slow ones to find.
 STRIDE = 20
 CYCLE_SWEEPS = 12
 RESTARTS = 20
-SUM_TOLERANCE = 1e-5
 
 
 def residual_of(change: Floats, discount: float) -> float:
@@ -71,14 +70,14 @@ class Chain:
             )
         return values
 
-    def after(self, sweeps: int) -> Floats:
-        """The values that this many sweeps give, from zero."""
+    def after(self, sweeps: int, tolerance: float) -> Floats:
+        """The values that this many sweeps give from zero, to a relative `tolerance`."""
         strides, rest = divmod(sweeps, STRIDE)
         values = np.zeros_like(self.cost)
         if strides:
             for _ in range(STRIDE):
                 values = self.sweep(values)
-            values = finite_sum(self._stride, self._anchor(values), strides, SUM_TOLERANCE)
+            values = finite_sum(self._strider(), self._anchor(values), strides, tolerance)
         for _ in range(rest):
             values = self.sweep(values)
         return self._anchor(values)
@@ -95,10 +94,18 @@ class Chain:
         expected: Floats = self._fast @ (self._exogenous @ rows).ravel()
         return expected if self._discount == 1 else self._discount * expected
 
-    def _stride(self, values: Floats) -> Floats:
-        for _ in range(STRIDE):
-            values = self._expect(values)
-        return self._anchor(values)
+    def _strider(self) -> Linear:
+        """STRIDE sweeps with no cost. Single precision is faster, and good to one part in 10⁶."""
+        exogenous = self._exogenous.astype(np.float32)
+        controlled = (self._discount * self._fast).astype(np.float32)
+
+        def stride(values: Floats) -> Floats:
+            single = values.astype(np.float32)
+            for _ in range(STRIDE):
+                single = controlled @ (exogenous @ single.reshape(exogenous.shape[0], -1)).ravel()
+            return self._anchor(single.astype(np.float64))
+
+        return stride
 
 
 def _banded_if_narrow(matrix: sparse.csr_array) -> sparse.csr_array | sparse.dia_array:

@@ -29,6 +29,8 @@ Progress: TypeAlias = Callable[[Solution], None]
 
 # A policy that is about to be replaced is evaluated only to this share of its residual.
 FORCING = 0.03
+# Relative errors allowed in a sum of sweeps. Later improvements undo those of the first few.
+ROUGH_EVALUATIONS, ROUGH_SUM, FINE_SUM = 3, 1e-3, 1e-5
 # A full step of relative value iteration never settles on a periodic chain.
 DAMPING = 0.9
 
@@ -120,7 +122,8 @@ def policy_iteration(
             error = residual_of(chain.sweep(values) - values, discount)
             values = chain.solve(values, max(FORCING * error, tolerance / 2), bellman.slow_modes)
         else:
-            values = chain.after(sweeps)
+            early = iteration < min(ROUGH_EVALUATIONS, max_iterations - 1)
+            values = chain.after(sweeps, ROUGH_SUM if early else FINE_SUM)
         # The starting policy need not be admissible, so it cannot stay on as the incumbent.
         least, improved = bellman.improve(values, controls if iteration else None)
         solution = _solution(bellman, values, least, improved, tolerance, iteration)
