@@ -21,9 +21,21 @@ PACKAGES = {
 # It must parse on any Python 3, to be able to say which one it needs.
 MAIN = b"""\
 import sys
+import zipimport
 
 if sys.version_info < (3, 11):
     sys.exit("swellsmooth needs Python 3.11 or later, and this is " + sys.version.split()[0])
+
+
+class Importer(zipimport.zipimporter):
+    # Python's own compiles each module twice: once only to learn its file's name.
+    def get_filename(self, name):
+        ending = "/__init__.py" if self.is_package(name) else ".py"
+        return self.archive + "/" + self.prefix + name.rpartition(".")[2] + ending
+
+
+sys.path_hooks.insert(0, Importer)
+sys.path_importer_cache.clear()
 
 from swellsmooth_runtime.__main__ import main
 

@@ -12,7 +12,7 @@ SOLVERS = [sdp.policy_iteration, sdp.value_iteration]
 
 
 def random_problem(seed):
-    """One random decision process: ours, and its costs and probabilities as QuantEcon takes them."""
+    """A random problem, and its costs and probabilities as QuantEcon takes them."""
     random = np.random.default_rng(seed)
     costs = random.normal(size=(STATES, ACTIONS))
     after = random.integers(STATES, size=(STATES, ACTIONS, OUTCOMES))

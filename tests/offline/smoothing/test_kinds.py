@@ -37,7 +37,7 @@ def test_adapting_costs_little_in_the_fitted_sea(fitted, searev, reduction):
 @pytest.mark.parametrize("gain", [0.3, 0.6, 1.6])
 def test_in_another_sea_it_nears_the_policy_made_for_that_sea(adaptive, modelled, reduction, gain):
     sea, best = modelled.scaled(gain), solve_policy(PAPER_MODEL.scaled(gain)).policy
-    assert reduction(adaptive, sea, skip=70_000) >= reduction(best, sea, skip=70_000) - 4
+    assert reduction(adaptive, sea, skip=70_000) >= 0.85 * reduction(best, sea, skip=70_000)
 
 
 def test_a_storm_beyond_the_family_is_still_smoothed(adaptive, sea, reduction):
