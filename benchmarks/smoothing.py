@@ -10,24 +10,25 @@ from matplotlib.figure import Figure
 from _markdown import table
 from _scoring import DATA, reduction, searev
 from swellsmooth_hil import baselines, measure, simulate
-from swellsmooth_offline import Layout, Series, fit_model, read_series, solve_policy
+from swellsmooth_offline import Layout, Series, fit_model, generated_sea, read_series, solve_policy
 from swellsmooth_offline.model import PAPER_MODEL
 from swellsmooth_runtime import Plant, load_plant
 from swellsmooth_runtime.policy_file import encode_policy
 
 BANK = load_plant(Path(__file__).parents[1] / "examples" / "supercapacitors.toml")
+KINDS = {
+    "Default": {},
+    "`--adaptive`": {"adaptive": True},
+    "`--objective flicker`": {"objective": "flicker"},
+    "Both": {"adaptive": True, "objective": "flicker"},
+}
 WEIGHTS_S2 = 0.1, 0.3, 0.6, 0.92, 1.5, 3, 6
 MONTE_CARLO_STEPS = 4_000_000
 
 
 def kinds(model, records):
-    policies = {
-        "`--preset paper`": solve_policy(PAPER_MODEL, preset="paper"),
-        "Default": solve_policy(model),
-        "`--adaptive`": solve_policy(model, adaptive=True),
-        "`--objective flicker`": solve_policy(model, objective="flicker"),
-        "Both": solve_policy(model, adaptive=True, objective="flicker"),
-    }
+    policies = {"`--preset paper`": solve_policy(PAPER_MODEL, preset="paper")}
+    policies |= {name: solve_policy(model, **options) for name, options in KINDS.items()}
     rows = [
         [
             name,
@@ -57,6 +58,23 @@ def second_machine():
     first, rest = (Series(speed_rad_s=part) for part in np.split(speed_rad_s, [12_000]))
     cut = reduction(solve_policy(fit_model(first)).policy, rest)
     print(f"RM3, fitted on its first 20 minutes and scored on the rest: {cut:.1f} %.\n")
+
+
+def generated_seas():
+    """Fitted on one, and scored on twenty others."""
+    model, seas, rows = (
+        fit_model(generated_sea()),
+        [generated_sea(seed=n) for n in range(1, 21)],
+        [],
+    )
+    linear = np.array([measure(baselines.linear_law(sea, Plant())).pst for sea in seas])
+    for name, options in KINDS.items():
+        policy = solve_policy(model, **options).policy
+        cuts = [reduction(policy, sea) for sea in seas]
+        flicker = [measure(simulate(policy, sea)).pst for sea in seas] / linear
+        ratios = (f"{ratio:.2f}" for ratio in (np.median(flicker), flicker.max()))
+        rows.append([name, f"{np.mean(cuts):.1f}", f"{min(cuts):.1f}", *ratios])
+    table(["Policy", "Mean, %", "Least, %", "Pst over the linear law's, median", "Worst"], rows)
 
 
 def prediction(model):
@@ -115,6 +133,7 @@ if __name__ == "__main__":
     model = fit_model(records[0])
     kinds(model, records)
     second_machine()
+    generated_seas()
     prediction(model)
     real_bank(model, records)
     if sys.argv[1:]:
