@@ -64,7 +64,9 @@ def cases(plant: Plant, profile: Profile, speed_std_rad_s: float) -> Iterator[Ca
     yield Case("e_sto-out-of-range", fault("constant", "e_sto", 2 * plant.e_rated_j), "released")
     yield Case("e_sto-sentinel", fault("sentinel", "e_sto"), "released", profile=sunspec)
     yield Case("scale-factor", fault("scale_factor"), "policy", profile=sunspec)
-    yield Case("word-order", fault("word_order"), "released")
+    # Stored energy in one register has no word order, so the linear law can go on.
+    narrow = len(profile.signals[profile.storage].registers) == 1
+    yield Case("word-order", fault("word_order"), "fallback" if narrow else "released")
     yield Case("address-one-up", fault("off_by_one", value=1), "released")
     yield Case("address-one-down", fault("off_by_one", value=-1), "released")
     for kind in ("frozen", "trip", "not_ready", "busy", "short_reply", "wrong_function"):

@@ -61,5 +61,11 @@ def test_a_broken_runtime_fails(sloped, tmp_path, sabotage, only, complaint):
     assert len(ElementTree.parse(path).findall(".//failure")) == len(results)
 
 
+@pytest.mark.alone
+def test_swapped_words_leave_a_16_bit_charge_to_the_linear_law(cli):
+    found = cli.json("hil", "check", "linear", "--device", "sunspec", "--only", "word-order")
+    assert [case["outcome"] for case in found["cases"]] == ["pass", "pass"]
+
+
 def test_an_unknown_case_is_refused(cli):
     assert "no case 'gremlin'" in cli.refusal("hil", "check", "linear", "--only", "gremlin")
