@@ -71,6 +71,9 @@ def step(policy: Policy, state: State, sample: Sample) -> tuple[Command, State]:
         sea = policy.sea.update(sea or policy.sea.start(), sample.speed_rad_s, plant.step_s)
 
     if mode in _ENGAGED and blind_ticks:
+        if fault is Fault.CONVERTER_FAULT and _is_energy(plant, sample.e_sto_j):
+            # The converter runs its own law meanwhile. Follow it, to ramp in from there.
+            p_grid_w, blend_left = plant.linear_law_w(sample.e_sto_j), 1.0
         p_grid_w = guard_blind(plant, p_grid_w, e_sto_j, GRACE_TICKS + 1)
     elif mode in _ENGAGED:
         e_sto_j = sample.e_sto_j
@@ -113,7 +116,7 @@ def diagnose(policy: Policy, sample: Sample, last_counter: int | None) -> Fault:
         return Fault.NOT_READY
     if counter is not None and counter == last_counter:
         return Fault.SAMPLES_FROZEN
-    if not -E_STO_MARGIN <= e_sto_j / policy.plant.e_rated_j <= 1 + E_STO_MARGIN:
+    if not _is_energy(policy.plant, e_sto_j):
         return Fault.E_STO_BAD
     speed_bound, accel_bound = policy.plausible
     if not abs(speed_rad_s) <= speed_bound:
@@ -121,6 +124,10 @@ def diagnose(policy: Policy, sample: Sample, last_counter: int | None) -> Fault:
     if not abs(accel_rad_s2) <= accel_bound:
         return Fault.ACCEL_BAD
     return Fault.NONE if _is_production(policy.plant, p_prod_w) else Fault.P_PROD_BAD
+
+
+def _is_energy(plant: Plant, e_sto_j: float) -> bool:
+    return -E_STO_MARGIN <= e_sto_j / plant.e_rated_j <= 1 + E_STO_MARGIN
 
 
 def _is_production(plant: Plant, p_prod_w: float) -> bool:

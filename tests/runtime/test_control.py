@@ -83,6 +83,13 @@ def test_three_lost_ticks_hold_the_setpoint_and_the_fourth_releases(sloped):
     assert [command.p_grid_w for command in commands[-4:-1]] == pytest.approx([TABLE_W] * 3)
 
 
+def test_after_a_brief_trip_it_ramps_in_from_the_converters_own_law(sloped):
+    commands, _ = drive(sloped, [GOOD] * 40 + [GOOD._replace(tripped=True)] + [GOOD] * 30)
+    assert {command.mode for command in commands} == {Mode.POLICY}
+    power_w = [commands[tick].p_grid_w for tick in (39, 40, 41, 70)]
+    assert power_w == pytest.approx([TABLE_W, LINEAR_W, LINEAR_W, TABLE_W])
+
+
 def test_nothing_is_sent_before_the_first_valid_sample(sloped):
     commands, _ = drive(sloped, [GOOD._replace(link_ok=False)] * 50)
     assert {(command.mode, command.engaged) for command in commands} == {(Mode.STARTING, False)}

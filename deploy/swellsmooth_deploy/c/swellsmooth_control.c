@@ -138,6 +138,12 @@ swellsmooth_command swellsmooth_step(swellsmooth_state *state, const swellsmooth
         sws_update_sea(state, sample->speed_rad_s);
 
     if (is_engaged(mode) && state->blind_ticks > 0) {
+        if (fault == SWELLSMOOTH_CONVERTER_FAULT &&
+            is_within(sample->e_sto_j, sws_policy.valid_e_sto_j)) {
+            /* The converter runs its own law meanwhile. Follow it, to ramp in from there. */
+            state->p_grid_w = linear_law_w(sample->e_sto_j);
+            state->blend_left = 1.0f;
+        }
         state->p_grid_w = sws_guard_blind_w(state->p_grid_w, state->e_sto_j, GRACE_TICKS + 1);
     } else if (is_engaged(mode)) {
         state->e_sto_j = sample->e_sto_j;
