@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from swellsmooth_hil.bench.faults import Injection
 from swellsmooth_hil.bench.scenario import Expectation, Scenario
+from swellsmooth_offline.smoothing.production import rated_speed_rad_s
 from swellsmooth_runtime import Plant
 from swellsmooth_runtime.control import GRACE_TICKS
 from swellsmooth_runtime.modbus.profile import Profile
@@ -94,8 +95,6 @@ def cases(plant: Plant, profile: Profile, speed_std_rad_s: float) -> Iterator[Ca
 
     # The bank meets a limit while the first blend still pulls away from the table, one way or the
     # other. Whatever the policy, only the guard then stands between it and the converter.
-    rated_rad_s = max(
-        math.sqrt(plant.p_max_w / plant.damping_nm_s_rad), plant.p_max_w / plant.torque_max_nm
-    )
+    rated_rad_s = rated_speed_rad_s(plant)
     yield Case("empty-bank-in-a-calm", fault("charge", value=0), None, speed_rad_s=0.0)
     yield Case("full-bank-in-a-storm", fault("charge", value=1), None, speed_rad_s=rated_rad_s)
