@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.signal import lfilter
 
+from _data import DATA, searev
 from _markdown import table
-from _scoring import DATA, searev
 from swellsmooth_hil import baselines, simulate
 from swellsmooth_offline import Series, fit_model, solve_policy
 from swellsmooth_offline.model import PAPER_MODEL

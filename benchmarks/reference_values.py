@@ -3,8 +3,8 @@
 import numpy as np
 from pqopen.powerquality import VoltageFluctuation
 
+from _data import searev
 from _markdown import table
-from _scoring import searev
 from swellsmooth_hil import Grid, Study, baselines, compare, size_bank
 from swellsmooth_hil.flicker import RATE_HZ, pst, voltage_pst
 from swellsmooth_hil.sizing.wording import capacity_text

@@ -2,14 +2,16 @@
 
 import sys
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from _data import DATA, searev
 from _markdown import table
-from _scoring import DATA, reduction, searev
 from swellsmooth_hil import baselines, measure, simulate
+from swellsmooth_hil.metrics import std_reduction
 from swellsmooth_offline import Layout, Series, fit_model, generated_sea, read_series, solve_policy
 from swellsmooth_offline.model import PAPER_MODEL
 from swellsmooth_runtime import Plant, load_plant
@@ -26,18 +28,25 @@ WEIGHTS_S2 = 0.1, 0.3, 0.6, 0.92, 1.5, 3, 6
 MONTE_CARLO_STEPS = 4_000_000
 
 
+@cache
+def linear(series):
+    return measure(baselines.linear_law(series, Plant()))
+
+
+def scores(policy, records):
+    """For each series, the per cent of the linear law's deviation removed; and then each Pst."""
+    runs = [(measure(simulate(policy, series)), linear(series)) for series in records]
+    return np.transpose([(100 * std_reduction(ours, law), ours.pst) for ours, law in runs])
+
+
 def kinds(model, records):
     policies = {"`--preset paper`": solve_policy(PAPER_MODEL, preset="paper")}
     policies |= {name: solve_policy(model, **options) for name, options in KINDS.items()}
-    rows = [
-        [
-            name,
-            *(f"{reduction(solved.policy, series):.1f}" for series in records),
-            *(f"{measure(simulate(solved.policy, series)).pst:.3f}" for series in records),
-            f"{len(encode_policy(solved.policy)) / 1024:.1f}",
-        ]
-        for name, solved in policies.items()
-    ]
+    rows = []
+    for name, solved in policies.items():
+        cuts, flicker = scores(solved.policy, records)
+        size = f"{len(encode_policy(solved.policy)) / 1024:.1f}"
+        rows.append([name, *(f"{x:.1f}" for x in cuts), *(f"{x:.3f}" for x in flicker), size])
     columns = (f"{series.name}, {what}" for what in ("%", "Pst") for series in records)
     table(["Policy", *columns, "File, KiB"], rows)
     authors_table(policies["`--preset paper`"].policy)
@@ -56,22 +65,17 @@ def second_machine():
     force = read_series(DATA / "rm3" / "FptoH2T10.txt", layout=layout)
     speed_rad_s = force.speed_rad_s * 0.25 / force.speed_rad_s.std()
     first, rest = (Series(speed_rad_s=part) for part in np.split(speed_rad_s, [12_000]))
-    cut = reduction(solve_policy(fit_model(first)).policy, rest)
+    (cut,), _ = scores(solve_policy(fit_model(first)).policy, [rest])
     print(f"RM3, fitted on its first 20 minutes and scored on the rest: {cut:.1f} %.\n")
 
 
 def generated_seas():
     """Fitted on one, and scored on twenty others."""
-    model, seas, rows = (
-        fit_model(generated_sea()),
-        [generated_sea(seed=n) for n in range(1, 21)],
-        [],
-    )
-    linear = np.array([measure(baselines.linear_law(sea, Plant())).pst for sea in seas])
+    model, rows = fit_model(generated_sea()), []
+    seas = [generated_sea(seed=n) for n in range(1, 21)]
     for name, options in KINDS.items():
-        policy = solve_policy(model, **options).policy
-        cuts = [reduction(policy, sea) for sea in seas]
-        flicker = [measure(simulate(policy, sea)).pst for sea in seas] / linear
+        cuts, flicker = scores(solve_policy(model, **options).policy, seas)
+        flicker /= [linear(sea).pst for sea in seas]
         ratios = (f"{ratio:.2f}" for ratio in (np.median(flicker), flicker.max()))
         rows.append([name, f"{np.mean(cuts):.1f}", f"{min(cuts):.1f}", *ratios])
     table(["Policy", "Mean, %", "Least, %", "Pst over the linear law's, median", "Worst"], rows)
@@ -110,15 +114,18 @@ def flicker_trade_off(model, records, path):
     )
     figure = Figure(figsize=(7, 4.2), layout="constrained")
     axes = figure.subplots()
-    for series, colour in zip(records, ("#0072b2", "#d55e00"), strict=True):
-        points = [(measure(simulate(p, series)).pst, reduction(p, series)) for p in policies]
-        axes.plot(*np.transpose(points), "o-", color=colour, label=series.name)
-        for weight, point in zip((0, *WEIGHTS_S2), points, strict=True):
+    curves = np.transpose([scores(policy, records) for policy in policies])
+    for series, (cuts, flicker), colour in zip(
+        records, curves, ("#0072b2", "#d55e00"), strict=True
+    ):
+        axes.plot(flicker, cuts, "o-", color=colour, label=series.name)
+        for weight, *point in zip((0, *WEIGHTS_S2), flicker, cuts, strict=True):
             axes.annotate(
                 f"{weight:g}", point, (-4, 6), textcoords="offset points", size=8, ha="center"
             )
-        linear = measure(baselines.linear_law(series, Plant())).pst
-        axes.axvline(linear, color=colour, linestyle=":", label=f"Linear law on {series.name}")
+        axes.axvline(
+            linear(series).pst, color=colour, linestyle=":", label=f"Linear law on {series.name}"
+        )
     axes.set(xscale="log", xlabel="Pst", ylabel="Reduction in deviation, %")
     axes.set_xticks(ticks := [0.02, 0.03, 0.05, 0.1, 0.2], map(str, ticks))
     axes.minorticks_off()

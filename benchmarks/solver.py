@@ -45,9 +45,9 @@ def python(*args, **options):
     return subprocess.run(argv, check=True, capture_output=True, text=True, **options).stdout
 
 
-def timed(work):
+def timed(work, *args, **options):
     began = time.perf_counter()
-    result = work()
+    result = work(*args, **options)
     return time.perf_counter() - began, result
 
 
@@ -59,7 +59,7 @@ def commands(folder):
         runs = []
         for _ in range(REPEATS):
             unit_s = yardstick_s()
-            process_s, said = timed(lambda argv=argv: python(*argv))
+            process_s, said = timed(python, *argv)
             solve_s = json.loads(said)["solve_s"]
             runs.append([unit_s, solve_s, solve_s / unit_s, process_s / unit_s])
         rows.append([name, *(f"{median:.2f}" for median in np.median(runs, axis=0))])
@@ -141,27 +141,26 @@ def other_solvers(size):
         "tranMatColumns": [[columns[k].tolist() for k in pairs] for pairs in by_state],
     }
 
-    def ours():
-        problem = storage_problem(size)
-        took_s, found = timed(
-            lambda: sdp.policy_iteration(
-                problem, discount=DISCOUNT, tolerance=TOLERANCE * (1 - DISCOUNT)
-            )
-        )
+    def ours(method):
+        residual = TOLERANCE * (1 - DISCOUNT)
+        took_s, found = timed(method, storage_problem(size), discount=DISCOUNT, tolerance=residual)
         return took_s, found.values.ravel()
 
     def quantecon(method):
-        took_s, found = timed(lambda: theirs.solve(method, epsilon=TOLERANCE))
+        took_s, found = timed(theirs.solve, method, epsilon=TOLERANCE)
         return took_s, -found.v
 
     def mdp(method):
         model = mdpsolver.model()
         model.mdp(discount=DISCOUNT, **lists)
-        took_s, _ = timed(lambda: model.solve(algorithm=method, tolerance=TOLERANCE))
+        took_s, _ = timed(model.solve, algorithm=method, tolerance=TOLERANCE)
         return took_s, -np.array(model.getValueVector())
 
-    solvers = [ours], *([lambda m=m, s=s: s(m) for m in ("pi", "mpi")] for s in (quantecon, mdp))
-    best = [min((run() for run in runs * 3), key=lambda found: found[0]) for runs in solvers]
+    solvers = {ours: [sdp.policy_iteration], quantecon: ["pi", "mpi"], mdp: ["pi", "mpi"]}
+    best = [
+        min(map(solve, methods * 3), key=lambda found: found[0])
+        for solve, methods in solvers.items()
+    ]
     gap = max(abs(values - best[0][1]).max() for _, values in best)
     seconds = (f"{took_s:.3f}" for took_s, _ in best)
     return [f"{len(by_state):,}", f"{len(state):,}", *seconds, f"{gap:.0e}"]
