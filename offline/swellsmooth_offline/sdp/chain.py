@@ -95,7 +95,7 @@ class Chain:
         return expected if self._discount == 1 else self._discount * expected
 
     def _strider(self) -> Linear:
-        """STRIDE sweeps with no cost. Single precision is faster, and good to one part in 10⁶."""
+        """STRIDE sweeps with no cost. They run in single precision, which is faster."""
         exogenous = self._exogenous.astype(np.float32)
         controlled = (self._discount * self._fast).astype(np.float32)
 

@@ -110,7 +110,8 @@ def policy_iteration(
 ) -> Solution:
     """Evaluate a policy and improve it, in turn, from `start` or else from the myopic policy.
 
-    With `sweeps`, each evaluation stops at what that many sweeps from zero would give.
+    With `sweeps`, each evaluation stops at what that many sweeps from zero would give: to one
+    part in 10³ for the first three, unless they are among the last two, and to 10⁵ otherwise.
     After `max_iterations` improvements, the last policy is returned as it was evaluated.
     """
     bellman = _stationary(problem, discount)
