@@ -15,8 +15,11 @@ from swellsmooth_runtime.modbus.address import Address, NetworkAddress, SerialAd
 # The wait after each failure in a row. The first are free, so that a release can still get out,
 # and the last is short, so that control is back within a second of the link.
 BACK_OFF_S = (0.0, 0.0, 0.0, 0.0, 0.1, 0.2)
-SILENT_EXCHANGES = 2  # In a row, after which a socket is closed.
-DEAF_S = (2.0, 16.0)  # How long a device may ignore a new connection: at first, and at most.
+RECONNECT_TIMEOUTS = 2  # In a row, after which a socket is closed.
+CONNECT_GRACE_S = (
+    2.0,
+    16.0,
+)  # How long a device may ignore a new connection: at first, and at most.
 HANDSHAKE_S = 5.0
 CHUNK = 4096
 
@@ -36,18 +39,18 @@ class Channel:
 
     def __init__(self, address: Address, connect_timeout_s: float, pause_s: float = 0.0) -> None:
         self.address = address
-        self.heard_at = 0.0
+        self.received_at = 0.0
         self._pause_s = pause_s
         self._connect_timeout_s = connect_timeout_s
         tls = address.tls if isinstance(address, NetworkAddress) else None
         self._tls = tls.context(ssl.Purpose.SERVER_AUTH) if tls else None
         self._stream: Stream | None = None
-        self._dialling: queue.SimpleQueue[Stream | Exception] | None = None
+        self._connecting: queue.SimpleQueue[Stream | Exception] | None = None
         self._failures = 0
-        self._redial_at = 0.0
+        self._reconnect_at = 0.0
         self._reason = ""
-        self._silent = 0
-        self._deaf_s, self._deaf_until = DEAF_S[0], 0.0
+        self._timeouts = 0
+        self._grace_s, self._grace_until = CONNECT_GRACE_S[0], 0.0
 
     @property
     def is_open(self) -> bool:
@@ -57,23 +60,23 @@ class Channel:
         """Name lookup and handshakes run in a thread, and may span several ticks."""
         if self._stream:
             return self._stream
-        if self._dialling is None:
-            if (wait_s := min(self._redial_at, deadline) - time.monotonic()) > 0:
+        if self._connecting is None:
+            if (wait_s := min(self._reconnect_at, deadline) - time.monotonic()) > 0:
                 time.sleep(wait_s)
-            if self._redial_at > deadline:
+            if self._reconnect_at > deadline:
                 raise LinkError(self._reason)
-            self._dialling = queue.SimpleQueue()
-            threading.Thread(target=self._dial, args=(self._dialling,), daemon=True).start()
+            self._connecting = queue.SimpleQueue()
+            threading.Thread(target=self._open, args=(self._connecting,), daemon=True).start()
         try:
-            outcome = self._dialling.get(timeout=max(deadline - time.monotonic(), 0))
+            outcome = self._connecting.get(timeout=max(deadline - time.monotonic(), 0))
         except queue.Empty:
             raise LinkError(f"still connecting to {self.address}") from None
-        self._dialling = None
+        self._connecting = None
         if isinstance(outcome, Exception):
             self.drop(f"cannot connect to {self.address}: {outcome}")
             raise LinkError(self._reason)
-        self._stream, self._silent = outcome, 0
-        self._deaf_until = time.monotonic() + self._deaf_s
+        self._stream, self._timeouts = outcome, 0
+        self._grace_until = time.monotonic() + self._grace_s
         return outcome
 
     def send(self, data: bytes, deadline: float) -> None:
@@ -89,7 +92,7 @@ class Channel:
             while host.readable([stream], max(deadline - time.monotonic(), 0)):
                 try:
                     if data := stream.recv(CHUNK):
-                        self.heard_at = time.monotonic()
+                        self.received_at = time.monotonic()
                         return data
                     raise ConnectionError("closed by the other end")
                 except (BlockingIOError, ssl.SSLWantReadError):
@@ -98,26 +101,26 @@ class Channel:
         return b""
 
     def note_reply(self) -> None:
-        self._silent, self._deaf_s, self._deaf_until = 0, DEAF_S[0], 0.0
-        self.forgive()
+        self._timeouts, self._grace_s, self._grace_until = 0, CONNECT_GRACE_S[0], 0.0
+        self.reset_back_off()
 
-    def note_silence(self, reason: str) -> None:
+    def note_timeout(self, reason: str) -> None:
         """A socket that has fallen silent is dialled anew. A new one gets time to wake."""
-        self._silent += 1
-        patient = self._silent < SILENT_EXCHANGES or time.monotonic() < self._deaf_until
-        if isinstance(self.address, NetworkAddress) and not patient:
-            if self._deaf_until:
-                self._deaf_s = min(2 * self._deaf_s, DEAF_S[1])
+        self._timeouts += 1
+        tolerated = self._timeouts < RECONNECT_TIMEOUTS or time.monotonic() < self._grace_until
+        if isinstance(self.address, NetworkAddress) and not tolerated:
+            if self._grace_until:
+                self._grace_s = min(2 * self._grace_s, CONNECT_GRACE_S[1])
             self.drop(reason)
 
-    def forgive(self) -> None:
+    def reset_back_off(self) -> None:
         """End the back-off."""
-        self._failures, self._redial_at = 0, 0.0
+        self._failures, self._reconnect_at = 0, 0.0
 
     def drop(self, reason: str) -> None:
         self.close()
         self._reason = reason
-        self._redial_at = time.monotonic() + BACK_OFF_S[self._failures]
+        self._reconnect_at = time.monotonic() + BACK_OFF_S[self._failures]
         self._failures = min(self._failures + 1, len(BACK_OFF_S) - 1)
 
     def close(self) -> None:
@@ -134,7 +137,7 @@ class Channel:
             self.drop(f"{self.address}: {error.strerror or error}")
             raise LinkError(self._reason) from None
 
-    def _dial(self, outcome: "queue.SimpleQueue[Stream | Exception]") -> None:
+    def _open(self, outcome: "queue.SimpleQueue[Stream | Exception]") -> None:
         try:
             at = self.address
             stream: Stream = (

@@ -9,7 +9,7 @@ from typing import Any
 from swellsmooth_runtime.core.plant import Plant
 from swellsmooth_runtime.core.signals import Command, Sample
 from swellsmooth_runtime.modbus.driver import RELEASE_S
-from swellsmooth_runtime.modbus.line import OVERTIME, PROMPT, Background, Line
+from swellsmooth_runtime.modbus.line import FAST_POLL, OVERRUN, Line, LineThread
 from swellsmooth_runtime.modbus.readings import Readings, Values
 from swellsmooth_runtime.modbus.site import Site
 from swellsmooth_runtime.modbus.station import Station
@@ -40,7 +40,7 @@ class Device:
         self._dry_run = dry_run
         self._lines = [Line(members, site.converter, plant, not dry_run) for members in site.lines]
         self._main, self._driver = next((x, x.converter) for x in self._lines if x.converter)
-        self._others = {x: Background(x, on_thread) for x in self._lines if x is not self._main}
+        self._threads = {x: LineThread(x, on_thread) for x in self._lines if x is not self._main}
         drivers = [self._driver, *(driver for line in self._lines for driver in line.drivers)]
         self._drivers = [next(d for d in drivers if d.station.member is m) for m in site.members]
         self._readings = Readings([])
@@ -55,26 +55,30 @@ class Device:
         for each in self._drivers:
             each.station.now_s, each.station.plant = tick * step_s, self.plant
         lockstep = deadline == math.inf
-        by = deadline - (0 if station.profile.function_23 else WRITE_SHARE * step_s)
-        cut_off = by if lockstep else min(by, time.monotonic() + (PROMPT + 0.05) * step_s)
-        begun = [] if lockstep else [b for b in self._others.values() if b.begin(cut_off, deadline)]
+        read_by = deadline - (0 if station.profile.function_23 else WRITE_SHARE * step_s)
+        cut_off = (
+            read_by if lockstep else min(read_by, time.monotonic() + (FAST_POLL + 0.05) * step_s)
+        )
+        begun = (
+            [] if lockstep else [b for b in self._threads.values() if b.begin(cut_off, deadline)]
+        )
 
-        hurried = not lockstep and self._is_slow
-        looks_first = hurried and not driver.readback.is_free
-        looked = looks_first and station.ok and driver.readback.before_write(by)
-        if driver.must_be_silent:
+        urgent_only = not lockstep and self._is_slow
+        readback_first = urgent_only and not driver.readback.is_polled
+        did_readback = readback_first and station.ok and driver.readback.before_write(read_by)
+        if driver.reads_inhibited:
             station.ok, station.lost = False, True
         else:
-            station.poll(by, 1 - looked if hurried else math.inf)
+            station.poll(read_by, 1 - did_readback if urgent_only else math.inf)
         for line in self._lines if lockstep else [self._main]:
-            line.poll_prompt(by, hurried)
-        if station.ok and not (self._dry_run or looks_first):
-            driver.readback.before_write(by)
-        for background in begun:
-            background.wait(cut_off)
+            line.poll_fast(read_by, urgent_only)
+        if station.ok and not (self._dry_run or readback_first):
+            driver.readback.before_write(read_by)
+        for thread in begun:
+            thread.wait(cut_off)
         values = self._values()
         if not self._dry_run:
-            driver.arm_early(by)
+            driver.arm_early(read_by)
         sample = self._sample(values)
         if self._dry_run or lockstep:  # On a bench in lockstep, the setpoint ends the tick.
             for line in self._lines if lockstep else [self._main]:
@@ -82,7 +86,7 @@ class Device:
         return sample
 
     def write(self, command: Command, deadline: float) -> None:
-        self._driver.serve(command, deadline, deadline + OVERTIME * self.plant.step_s)
+        self._driver.serve(command, deadline, deadline + OVERRUN * self.plant.step_s)
         if deadline != math.inf:
             self._main.finish(deadline)
 
@@ -90,9 +94,9 @@ class Device:
         """Write the last command and stop what was started. True if the converter confirmed it."""
         confirmed = self._driver.release(command)
         for line in self._lines:
-            if line is self._main or self._others[line].end(RELEASE_S):
+            if line is self._main or self._threads[line].end(RELEASE_S):
                 for driver in line.drivers:
-                    if driver.sequencer.touched and not driver.release(None):
+                    if driver.sequencer.has_written and not driver.release(None):
                         log.warning("%s did not confirm its stop", driver.station.member.name)
         return confirmed
 
@@ -101,8 +105,8 @@ class Device:
         self._driver.station.deferred = None
 
     def close(self) -> None:
-        for background in self._others.values():
-            background.end(RELEASE_S)
+        for thread in self._threads.values():
+            thread.end(RELEASE_S)
         for line in self._lines:
             line.channel.close()
 
@@ -122,12 +126,12 @@ class Device:
         profiles = [station.profile for station in stations]
         if list(map(id, profiles)) != list(map(id, self._readings.profiles)):
             self._readings = Readings(profiles)
-        values = [station.values() if self._is_sound(station) else {} for station in stations]
+        values = [station.values() if self._is_healthy(station) else {} for station in stations]
         for number, each in enumerate(self._drivers):
             if each.station.profile.setup:
-                each.sequencer.told = self._readings.told(values, self.plant, number)
+                each.sequencer.bank_limits = self._readings.bank_limits(values, self.plant, number)
             if each.station.profile.models and "e_sto" not in self._readings.suppliers:
-                each.station.locator.review(each.station.now_s)
+                each.station.locator.rescan(each.station.now_s)
         return values
 
     def _sample(self, values: Values) -> Sample:
@@ -154,7 +158,7 @@ class Device:
             overwritten=driver.readback.overwritten,
         )
 
-    def _is_sound(self, station: Station) -> bool:
+    def _is_healthy(self, station: Station) -> bool:
         if station is self._driver.station:
             return station.ok
         return station.ready and not (station.tripped or station.frozen)
@@ -164,7 +168,7 @@ class Device:
         for driver in self._drivers:
             station = driver.station
             problem = station.problem or driver.problem
-            if not problem and station.ok and not self._is_sound(station):
+            if not problem and station.ok and not self._is_healthy(station):
                 state = "reports a fault" if station.tripped else "is not ready"
                 problem = "its counter stands still" if station.frozen else f"it {state}"
             elif not problem and station.ok and station.profile.start and not station.ready:

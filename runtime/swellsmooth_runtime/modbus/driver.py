@@ -10,9 +10,9 @@ from swellsmooth_runtime.core.modes import Mode
 from swellsmooth_runtime.core.signals import Command
 from swellsmooth_runtime.modbus.block import Block, blocks
 from swellsmooth_runtime.modbus.channel import LinkError
-from swellsmooth_runtime.modbus.chores import Chore
 from swellsmooth_runtime.modbus.link import RefusedError
 from swellsmooth_runtime.modbus.outputs import Outputs, Words
+from swellsmooth_runtime.modbus.periodic import PeriodicRequest
 from swellsmooth_runtime.modbus.readback import Readback
 from swellsmooth_runtime.modbus.sequencer import Sequencer
 from swellsmooth_runtime.modbus.station import OUTAGE_TICKS, Station
@@ -36,32 +36,36 @@ class Driver:
         self._profile = station.profile
         self._enabled = False  # Whether the device may be following a setpoint of ours.
         self._sent: dict[Block, list[int]] = {}
-        self._standing_s = -math.inf  # When it was last sent a power that it may still follow.
+        self._powered_s = -math.inf  # When it was last sent a power that it may still follow.
         self._failures = 0  # Setpoints in a row that were not confirmed,
-        self._spurned = 0  # and those of them that followed a sound read.
-        self._met_s = math.inf
+        self._failures_while_readable = 0  # and those of them that followed a sound read.
+        self._first_contact_s = math.inf
         self._inherited_w = 0.0  # What is left of the power that it had when we came.
 
     @property
-    def must_be_silent(self) -> bool:
+    def reads_inhibited(self) -> bool:
         """Our reads would feed the watchdog, and so keep up a power that we cannot withdraw."""
-        return self.station.profile.fed_by_reads and self._failures >= OUTAGE_TICKS and self._stands
+        return (
+            self.station.profile.fed_by_reads
+            and self._failures >= OUTAGE_TICKS
+            and self._power_may_persist
+        )
 
     @property
     def awaits_arming(self) -> bool:
         """Whether control must wait to begin, because the first setpoint could not go out yet."""
-        done = self._enabled or self.sequencer.armed or self._hands_off
+        done = self._enabled or self.sequencer.armed or self._is_local
         return self._needs_arming and not done
 
     def arm_early(self, deadline: float) -> None:
         """Arm it before the first step, if there is time. A failure is left for `serve` to meet."""
-        if self.station.ok and self.awaits_arming and self.station.link.has_room(deadline, 2):
-            self._follow()
+        if self.station.ok and self.awaits_arming and self.station.link.has_time(deadline, 2):
+            self._sync_profile()
             with contextlib.suppress(LinkError, ValueError):
                 self.sequencer.arm(deadline, deadline)
 
-    def chores(self) -> Iterable[Chore]:
-        return () if self._must_starve else self.sequencer.chores()
+    def periodic_requests(self) -> Iterable[PeriodicRequest]:
+        return () if self._must_expire_watchdog else self.sequencer.periodic_requests()
 
     def serve(self, command: Command | None, deadline: float, limit: float) -> None:
         """One tick's writes. `command` is None for a device that takes no setpoint."""
@@ -69,44 +73,48 @@ class Driver:
         self.problem, sequencer.problem = sequencer.problem, ""
         if not station.located:
             return
-        self._follow()
-        tended = station.ok and not (self._hands_off or self._must_starve)
+        self._sync_profile()
+        managed = station.ok and not (self._is_local or self._must_expire_watchdog)
         try:
-            if self._hands_off:
+            if self._is_local:
                 sequencer.disarm()
-            if tended and not self._prepare(deadline, limit):
+            if managed and not self._prepare(deadline, limit):
                 return
-            if tended and sequencer.has_job and sequencer.armed:
+            if managed and sequencer.needs_sequence and sequencer.armed:
                 if command and self._profile.bank_power and not self._enabled:
                     self._command(command, limit)  # So that it does not start on an old one.
                     command = None
                 sequencer.advance(deadline, limit)
         except (LinkError, ValueError) as error:
-            self._note(error)
+            self._note_error(error)
             if command and not sequencer.armed:  # With no watchdog, only a release is safe.
                 command = Command(Mode.RELEASED, command.p_grid_w, command.fault)
-        if command and not self.readback.gives_way and (self._enabled or self._may_begin(command)):
+        if (
+            command
+            and not self.readback.yields_control
+            and (self._enabled or self._may_begin(command))
+        ):
             try:
-                self._command(command, deadline if station.link.has_room(deadline, 2) else limit)
+                self._command(command, deadline if station.link.has_time(deadline, 2) else limit)
             except (LinkError, ValueError) as error:
-                self._note(error)
+                self._note_error(error)
 
     def release(self, command: Command | None) -> bool:
         """Withdraw the setpoint and stop the device, with retries. True if it confirmed that."""
         station, profile = self.station, self.station.profile
-        if self._needs_arming and not (self._enabled or self.sequencer.touched):
+        if self._needs_arming and not (self._enabled or self.sequencer.has_written):
             return station.link.answered
         give_up_at = time.monotonic() + RELEASE_S
         give_up_at += sum(step.pause_s + STOP_WAIT_S * bool(step.until) for step in profile.stop)
         while station.located and time.monotonic() < give_up_at:
-            station.link.channel.forgive()
+            station.link.channel.reset_back_off()
             with contextlib.suppress(LinkError, ValueError):
                 self._sent.clear()
                 if command and profile.bank_power:
                     self._send(self._bank_power(0.0, Mode.RELEASED), give_up_at)
                 elif command:
                     self._command(command, give_up_at)
-                if self.sequencer.touched and not self._hands_off:
+                if self.sequencer.has_written and not self._is_local:
                     self.sequencer.stop(give_up_at)
                 return True
             time.sleep(RETRY_S)
@@ -118,31 +126,35 @@ class Driver:
         return bool(profile.bank_power or profile.setup or profile.watchdog == "timeout")
 
     @property
-    def _hands_off(self) -> bool:
+    def _is_local(self) -> bool:
         return self.station.local and self.station.profile.bank_power
 
     @property
-    def _stands(self) -> bool:
+    def _power_may_persist(self) -> bool:
         """Whether a power may stand that the device's watchdog has not had ample time to end."""
-        return self.station.now_s <= self._standing_s + 2 * self.station.profile.watchdog_s + 1
+        return self.station.now_s <= self._powered_s + 2 * self.station.profile.watchdog_s + 1
 
     @property
-    def _must_starve(self) -> bool:
+    def _must_expire_watchdog(self) -> bool:
         """It answers but takes no setpoint, so only its watchdog can end the last one."""
-        return self._spurned >= OUTAGE_TICKS and self.station.ready and self._stands
+        return (
+            self._failures_while_readable >= OUTAGE_TICKS
+            and self.station.ready
+            and self._power_may_persist
+        )
 
-    def _follow(self) -> None:
+    def _sync_profile(self) -> None:
         """Begin anew with a device whose points have moved."""
         if self._profile is not self.station.profile:
             self._profile, self.readback = self.station.profile, Readback(self.station)
             self.sequencer.disarm()
 
-    def _note(self, error: Exception) -> None:
+    def _note_error(self, error: Exception) -> None:
         """One that has tripped, is under local control or is being started may refuse a write."""
         station = self.station
         starting = self._profile.bank_power and self._failures and not station.ready
-        excused = station.tripped or self._hands_off or starting
-        if not (excused and isinstance(error, RefusedError)):
+        expected = station.tripped or self._is_local or starting
+        if not (expected and isinstance(error, RefusedError)):
             self.problem = f"the write failed: {error}"
 
     def _prepare(self, deadline: float, limit: float) -> bool:
@@ -151,18 +163,18 @@ class Driver:
         sequencer.observe()
         if self.readback.refusals == 1:
             sequencer.disarm()
-        self._met_s = min(self._met_s, station.now_s)
+        self._first_contact_s = min(self._first_contact_s, station.now_s)
         if sequencer.armed:
             return True
         self._sent.clear()
         armed = sequencer.arm(deadline, limit)
-        return armed and (not self._needs_arming or station.link.has_room(deadline))
+        return armed and (not self._needs_arming or station.link.has_time(deadline))
 
     def _may_begin(self, command: Command) -> bool:
         """An inverter that runs is left as it is until we can take over. But not for ever."""
         if not self._profile.bank_power:
             return self.sequencer.armed or not self._needs_arming
-        waited_s = self.station.now_s - self._met_s
+        waited_s = self.station.now_s - self._first_contact_s
         overdue = waited_s >= min(self._profile.watchdog_s, TAKEOVER_S)
         return self.sequencer.armed and (command.engaged or overdue)
 
@@ -187,16 +199,19 @@ class Driver:
                 profile, station.plant, station.scales, command, self._enabled
             )
         if powered or (engaged and station.ready and not self._enabled):
-            self._standing_s = station.now_s
+            self._powered_s = station.now_s
         self._enabled |= engaged
         if engaged and profile.function_23:
             station.deferred = profile.writes[0].address, [words[r] for r in sorted(words)]
             return
-        self._failures, self._spurned = self._failures + 1, self._spurned + station.ok
+        self._failures, self._failures_while_readable = (
+            self._failures + 1,
+            self._failures_while_readable + station.ok,
+        )
         try:
             self._send(words, deadline)
-            self._enabled, self._failures, self._spurned = engaged, 0, 0
-            self._standing_s = station.now_s if powered else -math.inf
+            self._enabled, self._failures, self._failures_while_readable = engaged, 0, 0
+            self._powered_s = station.now_s if powered else -math.inf
         finally:
             self.readback.after_write(words, not self._failures, engaged, deadline)
 
@@ -213,12 +228,12 @@ class Driver:
         for block in profile.writes if whole else blocks((register,) for register in words):
             values = [words[register] for register in block.registers]
             unchanged = self._sent.get(block) == values and block not in profile.tick_writes
-            if whole and unchanged and not station.timetable.due((self, block), station.now_s):
+            if whole and unchanged and not station.schedule.due((self, block), station.now_s):
                 continue
             self._sent.pop(block, None)
             station.link.write(block.address, values, deadline)
             self._sent[block] = values
             period_s = mode.period_s if mode and block.holds(mode.registers[0]) else REPEAT_S
-            station.timetable.put_off((self, block), station.now_s + period_s)
+            station.schedule.set_due((self, block), station.now_s + period_s)
             if not whole:
                 self._sent.clear()

@@ -8,19 +8,19 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from swellsmooth_runtime.core.plant import Plant
-from swellsmooth_runtime.modbus.channel import SILENT_EXCHANGES, Channel
-from swellsmooth_runtime.modbus.chores import Chore, work
+from swellsmooth_runtime.modbus.channel import RECONNECT_TIMEOUTS, Channel
 from swellsmooth_runtime.modbus.driver import Driver
 from swellsmooth_runtime.modbus.link import Link
+from swellsmooth_runtime.modbus.periodic import PeriodicRequest, run_due
 from swellsmooth_runtime.modbus.profile import MOTION
 from swellsmooth_runtime.modbus.site import Member
 from swellsmooth_runtime.modbus.station import HOLD_TICKS, Station
 
 # Shares of a tick.
 TIMEOUT = 0.45  # For a reply, so that a lost one leaves time for the write.
-SOON = 0.8  # For a device with a line to itself, that has been answering promptly.
-PROMPT = 0.6  # A device that takes longer to read is read after the write, and not waited for.
-OVERTIME = 0.4  # How far what must not be starved may run into the next tick.
+SHORT_TIMEOUT = 0.8  # For a device with a line to itself, that has been answering promptly.
+FAST_POLL = 0.6  # A device that takes longer to read is read after the write, and not waited for.
+OVERRUN = 0.4  # How far what must not be starved may run into the next tick.
 RETRY_TICKS = 3  # Between tries of a dead device that holds up others.
 
 
@@ -38,7 +38,7 @@ class Line:
         self.channel = channel_for(members)
         self._step_s, self._writes = plant.step_s, writes
         # A device with a line to itself holds up nothing, so it may take as long as is of use.
-        self._alone = len(members) == 1 and members[0] is not converter
+        self._dedicated = len(members) == 1 and members[0] is not converter
         self.converter: Driver | None = None
         self.drivers: list[Driver] = []
         for member in members:
@@ -48,58 +48,62 @@ class Line:
                 self.converter = driver
             else:
                 self.drivers.append(driver)
-        self._took_s = dict.fromkeys(self.drivers, PROMPT / 2 * plant.step_s)
+        self._took_s = dict.fromkeys(self.drivers, FAST_POLL / 2 * plant.step_s)
         self._retry_s = dict.fromkeys(self.drivers, 0.0)
-        self._late: list[Driver] = []
+        self._postponed: list[Driver] = []
 
-    def poll_prompt(self, deadline: float, hurried: bool = False) -> None:
-        """Read the devices that should answer by `deadline`; if `hurried`, only for the motion."""
-        self._late = []
+    def poll_fast(self, deadline: float, urgent_only: bool = False) -> None:
+        """Read the devices that should answer by `deadline`; if `urgent_only`, only for the motion."""
+        self._postponed = []
         for driver in self.drivers:
             station, took_s = driver.station, self._took_s[driver]
-            fits = took_s <= PROMPT * self._step_s and time.monotonic() + took_s < deadline
-            waits = station.lost or (hurried and not _has_motion(station.member))
+            fits = took_s <= FAST_POLL * self._step_s and time.monotonic() + took_s < deadline
+            waits = station.lost or (urgent_only and not _has_motion(station.member))
             if deadline == math.inf or (fits and not waits):
                 self._poll(driver, deadline)
             else:
-                self._late.append(driver)
+                self._postponed.append(driver)
 
     def finish(self, deadline: float) -> None:
         """Spend the rest of the tick on the others' writes, the chores, and the slow and dead."""
-        limit = math.inf if self._alone else deadline + OVERTIME * self._step_s
-        if self._alone and self._late:
-            self._poll(self._late.pop(), limit)
+        limit = math.inf if self._dedicated else deadline + OVERRUN * self._step_s
+        if self._dedicated and self._postponed:
+            self._poll(self._postponed.pop(), limit)
         for driver in self.drivers if self._writes else ():
             driver.serve(None, deadline, limit)
         drivers = [driver for driver in (self.converter, *self.drivers) if driver]
-        chores = ((d.station.timetable, chore) for d in drivers for chore in self._chores(d))
-        work(chores, drivers[0].station.now_s, deadline, limit)
-        for driver in self._late:
+        periodic_requests = (
+            (d.station.schedule, request) for d in drivers for request in self._periodic_requests(d)
+        )
+        run_due(periodic_requests, drivers[0].station.now_s, deadline, limit)
+        for driver in self._postponed:
             station = driver.station
             if station.lost and station.now_s >= self._retry_s[driver]:
                 self._retry_s[driver] = station.now_s + (RETRY_TICKS - 0.5) * self._step_s
                 self._poll(driver, min(limit, max(deadline, self._likely_end(driver))))
 
-    def _chores(self, driver: Driver) -> Iterator[Chore]:
+    def _periodic_requests(self, driver: Driver) -> Iterator[PeriodicRequest]:
         station = driver.station
         if station.lost:
             return
-        if driver in self._late:
+        if driver in self._postponed:
             slack_s, reads = (HOLD_TICKS - 1) * self._step_s, len(station.profile.quick_reads)
-            yield Chore(station, self._step_s, partial(self._poll, driver), slack_s, reads)
+            yield PeriodicRequest(
+                station, self._step_s, partial(self._poll, driver), slack_s, reads
+            )
         if station.located:
-            yield from driver.chores()
-        for chore in station.chores():
-            if chore.slack_s is None or driver not in self._late:
-                yield chore
+            yield from driver.periodic_requests()
+        for request in station.periodic_requests():
+            if request.slack_s is None or driver not in self._postponed:
+                yield request
 
     def _poll(self, driver: Driver, deadline: float) -> None:
         station, began = driver.station, time.monotonic()
-        if self._alone:
+        if self._dedicated:
             # It is soon given up at first, so that a stalled connection is soon dialled anew.
-            quick = station.link.answered and station.failures < SILENT_EXCHANGES
-            soon = max(began + SOON * self._step_s, self._likely_end(driver))
-            deadline = soon if quick and not station.profile.timeout_s else math.inf
+            quick = station.link.answered and station.failures < RECONNECT_TIMEOUTS
+            short_deadline = max(began + SHORT_TIMEOUT * self._step_s, self._likely_end(driver))
+            deadline = short_deadline if quick and not station.profile.timeout_s else math.inf
         station.poll(deadline)
         if station.ok:
             self._took_s[driver] = time.monotonic() - began
@@ -112,7 +116,7 @@ class Line:
 
     def _timeout_s(self, member: Member) -> float:
         profile = member.profile
-        if self._alone:
+        if self._dedicated:
             useful_s = max((HOLD_TICKS + 1) * self._step_s, min([*profile.polls.values(), 1.0]))
             return profile.timeout_s or useful_s
         return profile.timeout_s or TIMEOUT * self._step_s
@@ -122,7 +126,7 @@ def _has_motion(member: Member) -> bool:
     return not member.profile.signals.keys().isdisjoint(MOTION)
 
 
-class Background:
+class LineThread:
     """Runs a line in a thread, one tick at a time. A tick that finds it busy passes it by."""
 
     def __init__(self, line: Line, on_start: Callable[[], None]) -> None:
@@ -158,7 +162,7 @@ class Background:
         self._on_start()
         while tick := self._ticks.get():
             try:
-                self._line.poll_prompt(tick[0])
+                self._line.poll_fast(tick[0])
                 self._polled.set()
                 self._line.finish(tick[1])
             except Exception as error:  # The loop must end on it, and so release the converter.

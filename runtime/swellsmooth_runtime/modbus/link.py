@@ -58,12 +58,12 @@ class Link:
         self._one_by_one = profile.function_6
         self._echoes = False  # Whether the last reply that could show it came behind an echo.
         self._unanswered = 0  # The size of a read whose reply may yet come.
-        self.follow(profile)
+        self.set_profile(profile)
 
-    def follow(self, profile: Profile) -> None:
+    def set_profile(self, profile: Profile) -> None:
         self._profile, self._markers = profile, _markers(profile.reads)
 
-    def has_room(self, deadline: float, exchanges: float = 1) -> bool:
+    def has_time(self, deadline: float, exchanges: float = 1) -> bool:
         return time.monotonic() + 1.1 * exchanges * self.round_trip_s < deadline
 
     def read(self, block: Block, deadline: float) -> Sequence[int]:
@@ -124,7 +124,7 @@ class Link:
         allowed_s = self._timeout_s + exchange_s(self.channel.address, len(frame), size)
         self.channel.connect(min(deadline, time.monotonic() + allowed_s))
         began = time.monotonic()
-        self._await_turn(deadline)
+        self._await_idle_line(deadline)
         self.channel.send(frame, deadline)
 
         problem = "no reply in time"
@@ -143,14 +143,14 @@ class Link:
             if reply.isError():
                 raise RefusedError(code)
             return reply
-        self.channel.note_silence(problem)
+        self.channel.note_timeout(problem)
         raise LinkError(problem)
 
-    def _await_turn(self, deadline: float) -> None:
+    def _await_idle_line(self, deadline: float) -> None:
         """Discard what nobody asked for, and leave the line quiet for the gap between frames."""
         gap_s = max(self._profile.gap_s, silence_s(self.channel.address))
         while time.monotonic() < deadline:
-            if not self.channel.receive(min(self.channel.heard_at + gap_s, deadline)):
+            if not self.channel.receive(min(self.channel.received_at + gap_s, deadline)):
                 break
         if time.monotonic() >= deadline:
             raise LinkError("no time left in the tick")
@@ -158,14 +158,14 @@ class Link:
     def _replies(self, request: ModbusPDU, frame: bytes, deadline: float) -> Iterator[ModbusPDU]:
         """Every sound frame that arrives in time, but for an echo of the request."""
         # The reply to function 6 equals its request, so only earlier exchanges can tell an echo.
-        twin = request.function_code == WRITE_ONE
-        echo_due = self._rtu and (self._profile.echo or (twin and self._echoes))
-        self._echoes &= twin
+        same_as_reply = request.function_code == WRITE_ONE
+        echo_due = self._rtu and (self._profile.echo or (same_as_reply and self._echoes))
+        self._echoes &= same_as_reply
         buffer = b""
         # Bytes that are already waiting count, even if this process was held up past the deadline.
         while data := self.channel.receive(deadline):
             buffer = (buffer + data)[-2 * self._framer.MAX_SIZE :]
-            if self._rtu and frame in buffer and (echo_due or not twin):
+            if self._rtu and frame in buffer and (echo_due or not same_as_reply):
                 buffer, echo_due, self._echoes = buffer.partition(frame)[2], False, True
             while buffer and not echo_due:
                 try:
@@ -176,7 +176,7 @@ class Link:
                 if reply is None:
                     break
                 yield reply
-            if self.channel.heard_at > deadline:
+            if self.channel.received_at > deadline:
                 break
 
 

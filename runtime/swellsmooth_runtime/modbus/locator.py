@@ -11,7 +11,7 @@ from swellsmooth_runtime.modbus.link import ILLEGAL, Link, RefusedError
 from swellsmooth_runtime.modbus.profile import Profile
 from swellsmooth_runtime.modbus.sunspec import BASES
 
-AGAIN_S = 5.0  # The least time between two discoveries that an outage does not call for.
+REDISCOVERY_S = 5.0  # The least time between two discoveries that an outage does not call for.
 DEVICE_FAILURE = 4  # The exception with which some devices meet an address that they lack.
 
 
@@ -25,7 +25,7 @@ class Locator:
     def __init__(self, nominal: Profile, link: Link) -> None:
         self._nominal, self._link = nominal, link
         self.found: Profile | None = None
-        self.reviewing = False  # It is looking again, with no reason to think that models moved.
+        self.rescanning = False  # It is looking again, with no reason to think that models moved.
         self.problem = ""
         self._due_s = 0.0 if nominal.models else math.inf
         self._found_s = 0.0
@@ -39,33 +39,33 @@ class Locator:
 
     def note_outage(self) -> None:
         if self._nominal.models:
-            self._due_s, self.reviewing, self._under_way = 0.0, False, None
+            self._due_s, self.rescanning, self._under_way = 0.0, False, None
 
     def note_state(self, ready: bool) -> None:
         if self._found_ready is None:
             self._found_ready = ready
         lacks = self.found and self.found.signals.keys() != self._nominal.signals.keys()
         if ready and lacks and not self._found_ready:
-            self._due_s, self.reviewing = 0.0, True
+            self._due_s, self.rescanning = 0.0, True
 
-    def review(self, now_s: float) -> None:
-        if self.found and self.done and now_s >= self._found_s + AGAIN_S:
-            self._due_s, self.reviewing = 0.0, True
+    def rescan(self, now_s: float) -> None:
+        if self.found and self.done and now_s >= self._found_s + REDISCOVERY_S:
+            self._due_s, self.rescanning = 0.0, True
 
-    def work(self, now_s: float, deadline: float) -> Profile | None:
+    def advance(self, now_s: float, deadline: float) -> Profile | None:
         """Read on while there is time. Gives the profile at the end. It may raise LinkError."""
         if now_s < self._due_s:
             return None
         if self._under_way is None:
-            reads = discover(self._nominal, None if self.reviewing else self.found, self._attempts)
+            reads = discover(self._nominal, None if self.rescanning else self.found, self._attempts)
             self._under_way = reads, next(reads)
         reads, block = self._under_way
         self.problem = "looking for its SunSpec models"
         try:
             while True:
-                block = reads.send(self._offer(block, deadline))
+                block = reads.send(self._read_if_present(block, deadline))
                 self._under_way = reads, block
-                if not self._link.has_room(deadline, 1.5):
+                if not self._link.has_time(deadline, 1.5):
                     return None
         except StopIteration as end:
             self.found = self.found if self.found == end.value else end.value
@@ -75,11 +75,15 @@ class Locator:
                 self._attempts, self._under_way = self._attempts + (not self.found), None
             raise
         except InputError as error:
-            self.problem, self.found, self._due_s = str(error).rstrip("."), None, now_s + AGAIN_S
-        self._under_way, self.reviewing = None, False
+            self.problem, self.found, self._due_s = (
+                str(error).rstrip("."),
+                None,
+                now_s + REDISCOVERY_S,
+            )
+        self._under_way, self.rescanning = None, False
         return self.found
 
-    def _offer(self, block: Block, deadline: float) -> Sequence[int]:
+    def _read_if_present(self, block: Block, deadline: float) -> Sequence[int]:
         """The block's words; none if the device has no such registers."""
         try:
             return self._link.read(block, deadline)

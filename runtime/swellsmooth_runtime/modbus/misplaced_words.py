@@ -12,13 +12,13 @@ from swellsmooth_runtime.modbus.profile import MEASURED, Profile
 from swellsmooth_runtime.modbus.signal import Image
 
 TINY = 1e-9
-FASTEST_RAD_S = 1e3
-HARDEST_RAD_S2 = 1e4
-SOUND_FRAMES = 5  # In a row, which clear a device however its words could be moved.
-CLEARLY = 0.5  # By how much moved words must fit the last frame better. A wrong signal adds 1.
+MAX_SPEED_RAD_S = 1e3
+MAX_ACCEL_RAD_S2 = 1e4
+CLEAR_FRAMES = 5  # In a row, which clear a device however its words could be moved.
+FIT_MARGIN = 0.5  # By how much moved words must fit the last frame better. A wrong signal adds 1.
 
 
-class WordWatch:
+class MisplacedWordDetector:
     """Follows one device from frame to frame.
 
     A frame is garbled if it has a wild value, and moving its words both tames every value and
@@ -29,37 +29,39 @@ class WordWatch:
     def __init__(self) -> None:
         self.how: str | None = None
         self._last: Mapping[str, float] = {}
-        self._sound_frames = 0
+        self._plausible_frames = 0
 
     def garbled(self, profile: Profile, image: Image, plant: Plant) -> str | None:
         """How the words of this frame are misplaced, if they are."""
-        values = _judged(profile, image, plant)
-        wild = _wild(values, plant)
-        self._sound_frames = 0 if wild else self._sound_frames + 1
+        values = _ranged_values(profile, image, plant)
+        implausible = _implausible(values, plant)
+        self._plausible_frames = 0 if implausible else self._plausible_frames + 1
         if self._last:
-            suspect = bool(wild or (self.how and self._sound_frames < SOUND_FRAMES))
+            suspect = bool(implausible or (self.how and self._plausible_frames < CLEAR_FRAMES))
         else:  # With nothing to compare, a missing value or a plant at rest is no sign.
-            suspect = any(abs(values[n]) > (0 if n == profile.storage else TINY) for n in wild)
+            suspect = any(
+                abs(values[n]) > (0 if n == profile.storage else TINY) for n in implausible
+            )
         self.how = None
         for how, moved in _rearrangements(profile, image) if suspect else ():
-            other = _judged(profile, moved, plant)
+            other = _ranged_values(profile, moved, plant)
             # Zero reads the same in any place, so it is no evidence.
             evidence = sum(0 != value != values.get(name) for name, value in other.items())
-            nearer = _distance(other, self._last) + CLEARLY < _distance(values, self._last)
-            if evidence >= 2 and not _wild(other, plant) and (nearer or not self._last):
+            nearer = _distance(other, self._last) + FIT_MARGIN < _distance(values, self._last)
+            if evidence >= 2 and not _implausible(other, plant) and (nearer or not self._last):
                 self.how, self._last = how, other
                 return how
-        if not wild:
+        if not implausible:
             self._last = values
         return None
 
 
-def wild_signals(profile: Profile, image: Image, plant: Plant) -> list[str]:
+def implausible_signals(profile: Profile, image: Image, plant: Plant) -> list[str]:
     """The signals whose values a sensor on this plant would hardly give."""
-    return _wild(_judged(profile, image, plant), plant)
+    return _implausible(_ranged_values(profile, image, plant), plant)
 
 
-def _judged(profile: Profile, image: Image, plant: Plant) -> dict[str, float]:
+def _ranged_values(profile: Profile, image: Image, plant: Plant) -> dict[str, float]:
     """The values that have a known range, with the charge in joules. One marked missing is out."""
     values = {
         name: signal.decode(image)
@@ -73,10 +75,10 @@ def _judged(profile: Profile, image: Image, plant: Plant) -> dict[str, float]:
     return values
 
 
-def _wild(values: Mapping[str, float], plant: Plant) -> list[str]:
+def _implausible(values: Mapping[str, float], plant: Plant) -> list[str]:
     ranges = {
-        "speed": (-FASTEST_RAD_S, FASTEST_RAD_S),
-        "accel": (-HARDEST_RAD_S2, HARDEST_RAD_S2),
+        "speed": (-MAX_SPEED_RAD_S, MAX_SPEED_RAD_S),
+        "accel": (-MAX_ACCEL_RAD_S2, MAX_ACCEL_RAD_S2),
         "p_prod": (-plant.p_max_w, 2 * plant.p_max_w),
         "p_sto": (-2 * plant.p_sto_max_w, 2 * plant.p_sto_max_w),
     }

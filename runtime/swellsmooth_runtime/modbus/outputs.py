@@ -19,7 +19,7 @@ class Outputs:
         self._heartbeat = 0
         self._had_setpoint = False
 
-    def beat(self, signal: Signal) -> int:
+    def next_heartbeat(self, signal: Signal) -> int:
         """The next count. It passes through zero only if the signal has a `max` to wrap at."""
         wraps = self._heartbeat >= signal.max
         self._heartbeat = 0 if wraps else self._heartbeat % 0xFFFF + 1
@@ -64,17 +64,17 @@ class Outputs:
             words |= copy.place(setpoint.raw(words))
         for step in profile.constants:
             words |= step_words(step, scales, {})
-        if (beat := profile.signals.get("heartbeat")) and not beat.period_s:
-            words |= beat.place(self.beat(beat))
+        if (heartbeat := profile.signals.get("heartbeat")) and not heartbeat.period_s:
+            words |= heartbeat.place(self.next_heartbeat(heartbeat))
         self._had_setpoint = True
         return words
 
 
-def step_words(step: Step, scales: Image, told: Mapping[str, float]) -> Words:
+def step_words(step: Step, scales: Image, bank_limits: Mapping[str, float]) -> Words:
     """Empty if the step tells something that is not known. A limit is never rounded up."""
     if not isinstance(step.value, str):
         return step.signal.encode(step.value, scales)
-    if math.isnan(value := told.get(step.value, math.nan)):
+    if math.isnan(value := bank_limits.get(step.value, math.nan)):
         return {}
     value = min(value, step.signal.max, step.signal.reach(scales))
     return step.signal.encode(value, scales, value)

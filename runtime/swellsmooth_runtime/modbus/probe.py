@@ -11,10 +11,10 @@ from typing import Any
 from swellsmooth_runtime.core.plant import Plant
 from swellsmooth_runtime.modbus.block import Block
 from swellsmooth_runtime.modbus.channel import LinkError
-from swellsmooth_runtime.modbus.chores import work
 from swellsmooth_runtime.modbus.discovery import scan
 from swellsmooth_runtime.modbus.link import Link
-from swellsmooth_runtime.modbus.misplaced_words import wild_signals
+from swellsmooth_runtime.modbus.misplaced_words import implausible_signals
+from swellsmooth_runtime.modbus.periodic import run_due
 from swellsmooth_runtime.modbus.profile import MEASURED
 from swellsmooth_runtime.modbus.readings import Readings
 from swellsmooth_runtime.modbus.signal import Image, Signal
@@ -22,7 +22,9 @@ from swellsmooth_runtime.modbus.station import Station
 from swellsmooth_runtime.modbus.sunspec import model_name
 
 LEAST_READINGS = 5
-PATIENCE_S = 3.0  # For the first answer. Some devices are deaf for a while after a connection.
+FIRST_REPLY_TIMEOUT_S = (
+    3.0  # For the first answer. Some devices are deaf for a while after a connection.
+)
 
 _OTHER = {"big": "little", "little": "big"}
 
@@ -36,19 +38,21 @@ class Survey:
     times_s: list[float] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
 
-    def wake(self) -> bool:
+    def await_first_reading(self) -> bool:
         """Wait for the first reading. False if none comes."""
         station, channel = self.station, self.station.link.channel
         try:
-            channel.connect(time.monotonic() + PATIENCE_S + station.profile.connect_pause_s)
+            channel.connect(
+                time.monotonic() + FIRST_REPLY_TIMEOUT_S + station.profile.connect_pause_s
+            )
         except LinkError as error:
             station.problem = str(error)
             return False
-        give_up_at = time.monotonic() + PATIENCE_S
+        give_up_at = time.monotonic() + FIRST_REPLY_TIMEOUT_S
         while True:
             station.poll(math.inf)
-            deaf = station.lost and channel.is_open and not station.link.answered
-            if not deaf or time.monotonic() > give_up_at:
+            unanswered = station.lost and channel.is_open and not station.link.answered
+            if not unanswered or time.monotonic() > give_up_at:
                 return station.ok or station.garbled
             time.sleep(station.plant.step_s)
 
@@ -58,7 +62,12 @@ class Survey:
         station.poll(math.inf)
         if station.ok or station.garbled:
             self.times_s.append(time.monotonic() - began)
-            work(((station.timetable, c) for c in station.chores()), now_s, math.inf, math.inf)
+            run_due(
+                ((station.schedule, c) for c in station.periodic_requests()),
+                now_s,
+                math.inf,
+                math.inf,
+            )
             self.images.append(dict(station.image))
         else:
             self.failures.append(station.problem)
@@ -85,22 +94,26 @@ class Survey:
         measured = {
             name: s.decode(image) for name, s in profile.signals.items() if name in MEASURED
         }
-        wild = wild_signals(profile, image, self.station.plant)
+        implausible = implausible_signals(profile, image, self.station.plant)
         # A value may have decayed to almost nothing, unless moving the words explains it better.
-        wild = [name for name in wild if self.station.garbled or abs(measured[name]) > 1e-9]
-        return {*wild, *(name for name, value in measured.items() if math.isnan(value))}
+        implausible = [
+            name for name in implausible if self.station.garbled or abs(measured[name]) > 1e-9
+        ]
+        return {*implausible, *(name for name, value in measured.items() if math.isnan(value))}
 
 
-def watch(surveys: Sequence[Survey], plant: Plant, duration_s: float) -> list[dict[str, float]]:
+def sample_site(
+    surveys: Sequence[Survey], plant: Plant, duration_s: float
+) -> list[dict[str, float]]:
     """Read once a step. Gives the site's signals each time, with `time_s`."""
-    awake = [survey for survey in surveys if survey.wake()]
+    answering = [survey for survey in surveys if survey.await_first_reading()]
     readings = Readings([survey.station.profile for survey in surveys])
     rows: list[dict[str, float]] = []
     began = time.monotonic()
-    while awake and (len(rows) < LEAST_READINGS or time.monotonic() < began + duration_s):
+    while answering and (len(rows) < LEAST_READINGS or time.monotonic() < began + duration_s):
         time.sleep(-(time.monotonic() - began) % plant.step_s if rows else 0)
         now_s = time.monotonic() - began
-        for survey in awake:
+        for survey in answering:
             survey.read(now_s)
         values = [survey.station.values() for survey in surveys]
         rows.append({"time_s": now_s, **readings.measured(values, plant)})
@@ -124,7 +137,7 @@ def likely_mistakes(station: Station) -> Iterator[str]:
         if all(0 <= block.address <= 0x10000 - block.size for block in guess.reads):
             member = replace(station.member, profile=guess)
             survey = Survey(Station(member, station.link, station.plant))
-            watch([survey], station.plant, 0.0)
+            sample_site([survey], station.plant, 0.0)
             if not any(survey.problems()):
                 yield advice
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from swellsmooth_runtime.core.plant import Plant
 
-ALIKE = 0.9  # The correlation from which two signals show the same motion.
-MOVING = 0.005  # Of a rating. A smaller swing may be noise, or hide within one count.
+MIN_CORRELATION = 0.9  # The correlation from which two signals show the same motion.
+MIN_SWING = 0.005  # Of a rating. A smaller swing may be noise, or hide within one count.
 GAINS = (1 / 3, 3.0)  # Between these, a wrong damping is likelier than a wrong unit.
 PREFIXES = (1e-6, 1e-3, 1e3)
 
@@ -31,7 +31,7 @@ def _production(rows: Rows, plant: Plant, known: bool) -> Iterator[str]:
     speed, power = _columns(rows, "speed_rad_s", "p_prod_w")
     if not power:
         (power,) = _columns(rows, "p_prod_w")
-    least_w = MOVING * plant.p_max_w
+    least_w = MIN_SWING * plant.p_max_w
     if power and max(power) <= least_w < -statistics.fmean(power) and _swing(power):
         yield "p_prod has the wrong sign: it is negative throughout. Change its sign"
         return
@@ -68,7 +68,7 @@ def _charge(rows: Rows, plant: Plant, linear_law: bool, count_j: float) -> Itera
         time_s, e_sto, power = _columns(rows, "time_s", "e_sto_j", "p_prod_w")
         flow = [p - plant.linear_law_w(e) for p, e in zip(power, e_sto, strict=True)]
     moved = _integral(time_s, flow)
-    if not _swing(flow) or _swing(moved) < max(MOVING * plant.e_rated_j, 3 * count_j):
+    if not _swing(flow) or _swing(moved) < max(MIN_SWING * plant.e_rated_j, 3 * count_j):
         return
     if not _swing(e_sto):
         yield "the charge is stuck: it stands still while power flows through the bank"
@@ -89,10 +89,10 @@ def _swing(values: Sequence[float]) -> float:
 def _gain(x: Sequence[float], y: Sequence[float]) -> float:
     """The slope of y against x; 0 unless they move together."""
     try:
-        alike = abs(statistics.correlation(x, y)) > ALIKE
+        correlated = abs(statistics.correlation(x, y)) > MIN_CORRELATION
     except statistics.StatisticsError:
         return 0.0
-    return statistics.linear_regression(x, y).slope if alike else 0.0
+    return statistics.linear_regression(x, y).slope if correlated else 0.0
 
 
 def _integral(time_s: Sequence[float], rate: Sequence[float]) -> list[float]:

@@ -10,14 +10,14 @@ from swellsmooth_runtime.core.signals import Sample
 from swellsmooth_runtime.errors import RunError
 from swellsmooth_runtime.modbus.line import TIMEOUT, channel_for
 from swellsmooth_runtime.modbus.link import Link
-from swellsmooth_runtime.modbus.probe import Survey, likely_mistakes, sunspec_models, watch
+from swellsmooth_runtime.modbus.probe import Survey, likely_mistakes, sample_site, sunspec_models
 from swellsmooth_runtime.modbus.probe_physics import contradictions
 from swellsmooth_runtime.modbus.profile import UNITS
 from swellsmooth_runtime.modbus.site import Site, suppliers
 from swellsmooth_runtime.modbus.station import Station
 from swellsmooth_runtime.modbus.wire_time import exchange_s, tick_exchanges
 
-PATIENT_S = 1.0  # Generous, so that a slow device is measured and not missed.
+REPLY_TIMEOUT_S = 1.0  # Generous, so that a slow device is measured and not missed.
 SUNSPEC_DER = {701, 704}
 
 
@@ -30,11 +30,11 @@ def probe_site(
         for members in site.lines:
             channel = stack.enter_context(closing(channel_for(members)))
             for member in members:
-                wait_s = timeout_s or max(member.profile.timeout_s or 0, PATIENT_S)
+                wait_s = timeout_s or max(member.profile.timeout_s or 0, REPLY_TIMEOUT_S)
                 links[id(member)] = Link(channel, member.profile, wait_s)
         surveys = [Survey(Station(member, links[id(member)], plant)) for member in site.members]
-        rows = watch(surveys, plant, duration_s)
-        devices = [_device(survey) for survey in surveys]
+        rows = sample_site(surveys, plant, duration_s)
+        devices = [_device_report(survey) for survey in surveys]
     if not any(survey.station.link.answered for survey in surveys):
         raise RunError(
             f"{'; '.join(device['problems'][0] for device in devices)}. "
@@ -57,7 +57,7 @@ def probe_site(
             local=main.local,
         )._replace(link_ok=not main.lost)
         if not gathered("hints"):
-            problems += _physics(surveys, rows, main, known)
+            problems += _physics_problems(surveys, rows, main, known)
     signals: dict[str, Any] = {}
     for device in (devices[number], *devices):
         signals = signals | {n: s for n, s in device["signals"].items() if n not in signals}
@@ -67,12 +67,12 @@ def probe_site(
         "round_trip_s": devices[number]["round_trip_s"],
         "problems": problems,
         "hints": gathered("hints"),
-        "warnings": list(_slowness(site, surveys, plant.step_s)),
+        "warnings": list(_timing_warnings(site, surveys, plant.step_s)),
         "devices": devices,
     }
 
 
-def _device(survey: Survey) -> dict[str, Any]:
+def _device_report(survey: Survey) -> dict[str, Any]:
     station, profile = survey.station, survey.station.profile
     image, link = survey.images[-1] if survey.images else {}, station.link
     problems = list(survey.problems())
@@ -108,7 +108,7 @@ def _device(survey: Survey) -> dict[str, Any]:
     }
 
 
-def _slowness(site: Site, surveys: Sequence[Survey], step_s: float) -> Iterator[str]:
+def _timing_warnings(site: Site, surveys: Sequence[Survey], step_s: float) -> Iterator[str]:
     """What `run` would meet on the converter's link, since it cannot wait as `probe` does."""
     line = next((x for x in site.lines if any(m.profile.tick_writes for m in x)), [])
     busy_s = 0.0
@@ -132,7 +132,7 @@ def _slowness(site: Site, surveys: Sequence[Survey], step_s: float) -> Iterator[
         )
 
 
-def _physics(
+def _physics_problems(
     surveys: Sequence[Survey], rows: Sequence[dict[str, float]], main: Station, known: bool
 ) -> list[str]:
     plant, count_j = main.plant, 0.0

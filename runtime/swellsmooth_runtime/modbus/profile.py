@@ -30,7 +30,7 @@ OUTPUTS = ("setpoint", "heartbeat", "mode")
 WRITTEN = (*OUTPUTS, "watchdog")
 SEQUENCES = ("setup", "start", "stop", "clear_fault")
 # What a step can tell a device about the bank, in place of a number.
-TOLD = ("v_min_v", "v_max_v", "charge_current_a", "discharge_current_a")
+BANK_LIMITS = ("v_min_v", "v_max_v", "charge_current_a", "discharge_current_a")
 RATINGS = ("p_max_w", "p_sto_max_w", "e_rated_j", "step_s")
 RATING_TOLERANCE = 1e-3
 
@@ -49,7 +49,7 @@ class Flag(NamedTuple):
 
 @dataclass(frozen=True)
 class Step:
-    """Write `value`, a number or one of TOLD. Then wait `pause_s`, and `until` a status.
+    """Write `value`, a number or one of BANK_LIMITS. Then wait `pause_s`, and `until` a status.
 
     It is passed over unless the status is among `when`, if that is given. A refusal is no failure
     if the signal is optional. A setup step is written again every `signal.period_s`, if that is
@@ -166,8 +166,8 @@ class Profile:
         """What goes with a setpoint. The mode comes last, so that it never enables an old one."""
         signals = [*self.copies, *(step.signal for step in self.constants)]
         signals += [self.signals[name] for name in ("setpoint", "mode") if name in self.signals]
-        if signals and (beat := self.signals.get("heartbeat")) and not beat.period_s:
-            signals.append(beat)
+        if signals and (heartbeat := self.signals.get("heartbeat")) and not heartbeat.period_s:
+            signals.append(heartbeat)
         mode = self.signals["mode"].registers[0] if "mode" in self.signals else ("", 0)
         first = self.signals["setpoint"].registers[0] if signals else ("", 0)
         found = blocks(signal.registers for signal in signals)

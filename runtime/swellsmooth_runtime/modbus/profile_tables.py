@@ -7,7 +7,7 @@ from typing import Any
 from swellsmooth_runtime.core.modes import Mode
 from swellsmooth_runtime.errors import InputError
 from swellsmooth_runtime.formats.checked_keys import Section
-from swellsmooth_runtime.modbus.profile import FLAGS, INPUTS, MEASURED, TOLD, Flag, Step
+from swellsmooth_runtime.modbus.profile import BANK_LIMITS, FLAGS, INPUTS, MEASURED, Flag, Step
 from swellsmooth_runtime.modbus.signal import TYPES, Signal
 
 MODES = (Mode.RELEASED, Mode.POLICY, Mode.FALLBACK)
@@ -134,7 +134,7 @@ def _read_step(top: Section, section: Section, name: str) -> Step:
     signal = read_signal(top, section, name)
     value: float | str
     if name == "setup" and isinstance(section.values.get("value"), str):
-        value = section.choice("value", TOLD)
+        value = section.choice("value", BANK_LIMITS)
     else:
         value = section.number("value")
         try:

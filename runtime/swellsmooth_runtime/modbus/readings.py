@@ -31,21 +31,21 @@ class Readings:
                 found[member] = self._value(signal.name, values)
         return found
 
-    def told(self, values: Values, plant: Plant, listener: int) -> dict[str, float]:
-        """What the plant and the other devices say of the bank, for device number `listener`."""
+    def bank_limits(self, values: Values, plant: Plant, recipient: int) -> dict[str, float]:
+        """What the plant and the other devices say of the bank, for device number `recipient`."""
         bank = plant.bank
-        told = {"v_min_v": bank.v_min_v, "v_max_v": bank.v_max_v} if bank else {}
+        bank_limits = {"v_min_v": bank.v_min_v, "v_max_v": bank.v_max_v} if bank else {}
         for way in ("charge", "discharge"):
             table = f"{way}_current_limit"
             limits_a = [bank.current_max_a] if bank else []
             limits_a += [
                 values[number].get(table, math.nan)
                 for number, profile in enumerate(self.profiles)
-                if table in profile.signals and number != listener
+                if table in profile.signals and number != recipient
             ]
             if limits_a:
-                told[f"{way}_current_a"] = _lowest(limits_a)
-        return told
+                bank_limits[f"{way}_current_a"] = _lowest(limits_a)
+        return bank_limits
 
     def lacks_voltage(self, plant: Plant) -> bool:
         """Whether some limit is in amperes, and cannot be turned into watts."""

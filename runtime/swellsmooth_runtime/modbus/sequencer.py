@@ -8,16 +8,16 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 
 from swellsmooth_runtime.modbus.channel import LinkError
-from swellsmooth_runtime.modbus.chores import ROUNDING_S, Chore
 from swellsmooth_runtime.modbus.link import ILLEGAL, RefusedError
 from swellsmooth_runtime.modbus.outputs import Outputs, Words, step_words
+from swellsmooth_runtime.modbus.periodic import ROUNDING_S, PeriodicRequest
 from swellsmooth_runtime.modbus.profile import Step
 from swellsmooth_runtime.modbus.station import Station
 
-DOUBT_TICKS = 3  # A running device is restarted only once it has been stopped for these.
+STOPPED_TICKS = 3  # A running device is restarted only once it has been stopped for these.
 RETRY_S = 5.0  # Before a start that did nothing is repeated, or a fault is cleared. It doubles.
 LONGEST_RETRY_S = 600.0
-TELL_S = 0.5  # The least time between two writes of a limit that has changed.
+LIMIT_WRITE_S = 0.5  # The least time between two writes of a limit that has changed.
 STOP_POLL_S = 0.1
 
 log = logging.getLogger("swellsmooth")
@@ -28,15 +28,15 @@ class Sequencer:
 
     def __init__(self, station: Station, outputs: Outputs) -> None:
         self._station, self._outputs = station, outputs
-        self.told: Mapping[str, float] = {}
-        self.touched = False  # Whether anything has been written.
+        self.bank_limits: Mapping[str, float] = {}
+        self.has_written = False  # Whether anything has been written.
         self.problem = ""  # Of the last write that the watchdog needs.
         self._arming: deque[Step] | None = None  # None: not begun. Empty: armed.
         self._fed_s = math.inf
         self._outages = 0
         self._sent: dict[Step, Words] = {}
-        self._stopped_ticks = DOUBT_TICKS
-        self._job = ""  # The sequence under way.
+        self._stopped_ticks = STOPPED_TICKS
+        self._sequence = ""  # The sequence under way.
         self._steps: deque[Step] = deque()
         self._until: tuple[int, ...] = ()
         self._began_s = self._resume_s = 0.0
@@ -49,10 +49,10 @@ class Sequencer:
         return done and self._outages == self._station.outages
 
     @property
-    def has_job(self) -> bool:
+    def needs_sequence(self) -> bool:
         """Whether the device needs to be started, or its fault cleared."""
         station = self._station
-        if self._stopped_ticks < DOUBT_TICKS:
+        if self._stopped_ticks < STOPPED_TICKS:
             return False
         return station.member.clear_faults if station.tripped else bool(station.profile.start)
 
@@ -61,13 +61,13 @@ class Sequencer:
         station = self._station
         running = station.ready and not station.tripped
         self._stopped_ticks = 0 if running else self._stopped_ticks + 1
-        starved = station.now_s - self._fed_s > station.profile.watchdog_s
+        expired = station.now_s - self._fed_s > station.profile.watchdog_s
         recovered = self._clear_s < math.inf and not station.tripped
-        stopped = self._stopped_ticks == DOUBT_TICKS
-        if starved or stopped or recovered:
+        stopped = self._stopped_ticks == STOPPED_TICKS
+        if expired or stopped or recovered:
             self.disarm()
         if running:
-            self._job, self._start_retry_s = "", RETRY_S
+            self._sequence, self._start_retry_s = "", RETRY_S
         if station.tripped:
             self._clear_s = min(self._clear_s, station.now_s + self._clear_retry_s)
         else:
@@ -76,7 +76,7 @@ class Sequencer:
             self._clear_s = math.inf
 
     def disarm(self) -> None:
-        self._arming, self._fed_s, self._job = None, math.inf, ""
+        self._arming, self._fed_s, self._sequence = None, math.inf, ""
         self._outages = self._station.outages
 
     def arm(self, deadline: float, limit: float) -> bool:
@@ -86,10 +86,13 @@ class Sequencer:
         if self._arming is None:
             profile = self._station.profile
             self._arming = deque([*profile.setup, *self._watchdog()])
-            if profile.watchdog == "heartbeat" and (beat := profile.signals["heartbeat"]).period_s:
-                self._arming.append(Step(beat, self._outputs.beat(beat)))
+            if (
+                profile.watchdog == "heartbeat"
+                and (heartbeat := profile.signals["heartbeat"]).period_s
+            ):
+                self._arming.append(Step(heartbeat, self._outputs.next_heartbeat(heartbeat)))
         first = True
-        while self._arming and (first or self._station.link.has_room(deadline)):
+        while self._arming and (first or self._station.link.has_time(deadline)):
             self._write(self._arming[0], limit if first else deadline)
             self._arming.popleft()
             first = False
@@ -98,19 +101,19 @@ class Sequencer:
     def advance(self, deadline: float, limit: float) -> None:
         """Go on with the start, or with clearing a fault."""
         station, now_s = self._station, self._station.now_s
-        job = "clear_fault" if station.tripped else "start"
-        if self._job == job == "start" and self._timed_out():
+        sequence = "clear_fault" if station.tripped else "start"
+        if self._sequence == sequence == "start" and self._timed_out():
             self._start_retry_s = min(2 * self._start_retry_s, LONGEST_RETRY_S)
             self.disarm()
-        elif now_s >= self._clear_s if station.tripped else self._job != job:
-            self._begin(job)
+        elif now_s >= self._clear_s if station.tripped else self._sequence != sequence:
+            self._begin(sequence)
         first = True
-        while self._job == job and self._steps and now_s + ROUNDING_S >= self._resume_s:
+        while self._sequence == sequence and self._steps and now_s + ROUNDING_S >= self._resume_s:
             if self._until and station.status not in self._until:
                 return
             step = self._steps[0]
             if not step.when or station.status in step.when:
-                if not (first or station.link.has_room(deadline)):
+                if not (first or station.link.has_time(deadline)):
                     return
                 self._write(step, limit if first else deadline)
                 self._until, self._resume_s, first = step.until, now_s + step.pause_s, False
@@ -129,29 +132,31 @@ class Sequencer:
                     time.sleep(STOP_POLL_S)
                     station.poll(give_up_at)
 
-    def chores(self) -> Iterator[Chore]:
+    def periodic_requests(self) -> Iterator[PeriodicRequest]:
         profile = self._station.profile
         if not self.armed:
             return
         for step in self._watchdog() if self._is_rewritten else ():
             period_s = step.signal.period_s or profile.watchdog_s / 3
-            yield Chore(step, period_s, partial(self._feed, step))
-        beat = profile.signals.get("heartbeat")
-        if beat and (beat.period_s or "setpoint" not in profile.signals):
-            yield Chore(beat, beat.period_s, self._beat)
+            yield PeriodicRequest(step, period_s, partial(self._feed_watchdog, step))
+        heartbeat = profile.signals.get("heartbeat")
+        if heartbeat and (heartbeat.period_s or "setpoint" not in profile.signals):
+            yield PeriodicRequest(heartbeat, heartbeat.period_s, self._write_heartbeat)
         for step in profile.setup:
             if step.signal.period_s or self._has_changed(step):
-                yield Chore(step, step.signal.period_s or TELL_S, partial(self._repeat, step))
+                yield PeriodicRequest(
+                    step, step.signal.period_s or LIMIT_WRITE_S, partial(self._repeat, step)
+                )
 
-    def _begin(self, job: str) -> None:
+    def _begin(self, sequence: str) -> None:
         station = self._station
-        if job == "start":
+        if sequence == "start":
             log.info("starting %s, from status %s", station.member.name, station.status)
         else:
             log.warning("clearing the fault of %s, as the site asks", station.member.name)
             self._clear_retry_s = min(2 * self._clear_retry_s, LONGEST_RETRY_S)
             self._clear_s = station.now_s + self._clear_retry_s
-        self._job, self._steps = job, deque(getattr(station.profile, job))
+        self._sequence, self._steps = sequence, deque(getattr(station.profile, sequence))
         self._until, self._began_s, self._resume_s = (), station.now_s, 0.0
 
     def _timed_out(self) -> bool:
@@ -174,13 +179,13 @@ class Sequencer:
     def _has_changed(self, step: Step) -> bool:
         try:
             words = isinstance(step.value, str) and step_words(
-                step, self._station.scales, self.told
+                step, self._station.scales, self.bank_limits
             )
         except ValueError:
             return False
         return bool(words) and words != self._sent.get(step)
 
-    def _feed(self, step: Step, deadline: float) -> None:
+    def _feed_watchdog(self, step: Step, deadline: float) -> None:
         try:
             self._write(step, deadline)
         except RefusedError as error:
@@ -194,12 +199,12 @@ class Sequencer:
         except ValueError as error:
             raise LinkError(str(error)) from None
 
-    def _beat(self, deadline: float) -> None:
-        beat = self._station.profile.signals["heartbeat"]
-        self._send(beat.place(self._outputs.beat(beat)), deadline)
+    def _write_heartbeat(self, deadline: float) -> None:
+        heartbeat = self._station.profile.signals["heartbeat"]
+        self._send(heartbeat.place(self._outputs.next_heartbeat(heartbeat)), deadline)
 
     def _write(self, step: Step, deadline: float) -> None:
-        words = step_words(step, self._station.scales, self.told)
+        words = step_words(step, self._station.scales, self.bank_limits)
         try:
             self._send(words, deadline)
         except RefusedError as error:
@@ -212,5 +217,5 @@ class Sequencer:
 
     def _send(self, words: Words, deadline: float) -> None:
         if words:
-            self.touched = True
+            self.has_written = True
             self._station.link.write(min(words)[1], [words[r] for r in sorted(words)], deadline)

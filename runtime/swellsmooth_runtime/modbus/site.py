@@ -24,7 +24,7 @@ RTU_IDS = range(1, 248)  # 0 is a broadcast, which nothing answers, and the rest
 USUAL_WAVE_S = 7.0
 USUAL_WAVE_STEPS = 70  # A scale model's waves and step shrink together.
 # Power swings twice in a wave, so by this share of a period the response is 45° late.
-TOO_LATE = 1 / 16
+MAX_DELAY_SHARE = 1 / 16
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Site:
 
     @cached_property
     def wiring(self) -> Wiring:
-        profile, store = self.converter.profile, self._store
+        profile, store = self.converter.profile, self._storage_profile
         by_voltage = store is not None and store.storage == "bank_voltage"
         return Wiring(
             bank_power=profile.bank_power,
@@ -78,7 +78,7 @@ class Site:
     @cached_property
     def trimmed(self) -> "Site":
         """Without an optional reading of the charge that another device makes needless."""
-        store = self._store
+        store = self._storage_profile
         if store is None or store.signals[store.storage].optional:
             return self
         members = (
@@ -94,7 +94,7 @@ class Site:
         for number, member in enumerate(self.members):
             address = member.address
             shared = address and (address.rtu or member.share_connection)
-            lines.setdefault(_place(address) if shared else number, []).append(member)
+            lines.setdefault(_port(address) if shared else number, []).append(member)
         return list(lines.values())
 
     def check_plant(self, plant: Plant, policy_source: str) -> None:
@@ -102,7 +102,7 @@ class Site:
         self.converter.profile.check_plant(plant, policy_source)
         for member in self.members:
             member.profile.check_plant(plant, policy_source)
-        store = self._store
+        store = self._storage_profile
         if store is None:
             raise InputError(f"{self.source}: give exactly one of the tables {', '.join(STORAGE)}.")
         if store.storage == "bank_voltage" and math.isnan(store.bank_law(plant)[0]):
@@ -113,8 +113,8 @@ class Site:
         if not self.suppliers.keys() & {"speed", "p_prod"}:
             raise InputError(f"{self.source}: no device has a [speed] or a [p_prod] table.")
         tables = {name for member in self.members for name in member.profile.signals}
-        firm = {n for m in self.members for n, s in m.profile.signals.items() if not s.optional}
-        amperes = firm & {"charge_current_limit", "discharge_current_limit"}
+        required = {n for m in self.members for n, s in m.profile.signals.items() if not s.optional}
+        amperes = required & {"charge_current_limit", "discharge_current_limit"}
         if amperes and not (plant.bank or "bank_voltage" in tables):
             raise InputError(
                 f"{self.source}: {min(amperes)} needs the bank's voltage. Add a [bank_voltage] "
@@ -142,7 +142,7 @@ class Site:
                     f"{member.profile.source}: device_id = {device_id} must be from 1 to 247 on an "
                     "RTU link."
                 )
-            if (first := seen.setdefault(_place(address), member)).address != address:
+            if (first := seen.setdefault(_port(address), member)).address != address:
                 raise InputError(
                     f"{self.source}: {first.name} and {member.name} share a port, and so must "
                     "have the same link."
@@ -152,7 +152,7 @@ class Site:
             if (
                 first.address == second.address
                 and same_id
-                and _clash(first.profile, second.profile)
+                and _overlap(first.profile, second.profile)
             ):
                 raise InputError(
                     f"{self.source}: {first.name} and {second.name} use the same registers under "
@@ -200,7 +200,7 @@ class Site:
                 yield warning
 
     @property
-    def _store(self) -> Profile | None:
+    def _storage_profile(self) -> Profile | None:
         numbers = self.suppliers.get("e_sto")
         return self.members[numbers[0]].profile if numbers else None
 
@@ -228,22 +228,22 @@ def suppliers(profiles: Sequence[Profile]) -> dict[str, list[int]]:
 def too_slow(wiring: Wiring, wave_period_s: float) -> str | None:
     """A warning, if a converter that takes the bank's power is too slow to smooth such waves."""
     late_s = wiring.delay_s + wiring.lag_s
-    if not wiring.bank_power or late_s <= TOO_LATE * wave_period_s:
+    if not wiring.bank_power or late_s <= MAX_DELAY_SHARE * wave_period_s:
         return None
     return (
         f"this converter is too slow to smooth waves of {wave_period_s:.2g} s: its delay and lag "
-        f"come to {late_s:.2g} s, and should be under {TOO_LATE * wave_period_s:.2g} s. Much of "
+        f"come to {late_s:.2g} s, and should be under {MAX_DELAY_SHARE * wave_period_s:.2g} s. Much of "
         "the ripple will reach the grid, and flicker may be worse than with no storage"
     )
 
 
-def _clash(first: Profile, second: Profile) -> bool:
+def _overlap(first: Profile, second: Profile) -> bool:
     """Two profiles may describe parts of one device, but not one register in two ways."""
     uses = [{r for s in p.signals.values() for r in s.registers} for p in (first, second)]
     return not (first.models or second.models or uses[0].isdisjoint(uses[1]))
 
 
-def _place(address: Address | None) -> object:
+def _port(address: Address | None) -> object:
     if address is None:
         return None
     return address.path if isinstance(address, SerialAddress) else (address.host, address.port)

@@ -35,7 +35,7 @@ def load_site(path: StrPath, *, listening: bool = False) -> Site:
     for number, member in enumerate(members):
         if names.count(member.name) > 1:
             members[number] = replace(member, name=f"{member.name} (device {number + 1})")
-    _refuse_twins(str(path), members)
+    _refuse_duplicate_signals(str(path), members)
     return Site(str(path), tuple(members))
 
 
@@ -108,7 +108,7 @@ def _changed(old: Any, new: Any) -> Any:
     return old | new if isinstance(new, dict) and isinstance(old, dict) else new
 
 
-def _refuse_twins(source: str, members: Sequence[Member]) -> None:
+def _refuse_duplicate_signals(source: str, members: Sequence[Member]) -> None:
     limits = {table for tables in LIMITS.values() for table in tables}
     owners: dict[str, Member] = {}
     for member in members:

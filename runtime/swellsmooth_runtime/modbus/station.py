@@ -7,10 +7,10 @@ from functools import partial
 from swellsmooth_runtime.core.plant import Plant
 from swellsmooth_runtime.modbus.block import Block
 from swellsmooth_runtime.modbus.channel import LinkError
-from swellsmooth_runtime.modbus.chores import ROUNDING_S, Chore, Timetable
 from swellsmooth_runtime.modbus.link import Link
 from swellsmooth_runtime.modbus.locator import Locator
-from swellsmooth_runtime.modbus.misplaced_words import WordWatch
+from swellsmooth_runtime.modbus.misplaced_words import MisplacedWordDetector
+from swellsmooth_runtime.modbus.periodic import ROUNDING_S, PeriodicRequest, RequestSchedule
 from swellsmooth_runtime.modbus.profile import MEASURED, Profile
 from swellsmooth_runtime.modbus.signal import Register, Signal
 from swellsmooth_runtime.modbus.site import Member
@@ -30,7 +30,7 @@ class Station:
     def __init__(self, member: Member, link: Link, plant: Plant) -> None:
         self.member, self.link, self.plant = member, link, plant
         self.profile = member.profile
-        self.timetable = Timetable(link)
+        self.schedule = RequestSchedule(link)
         self.now_s = 0.0
         self.ok = self.lost = self.tripped = self.local = self.ready = self.garbled = False
         self.problem = ""
@@ -41,11 +41,11 @@ class Station:
         self.deferred: tuple[int, list[int]] | None = None  # A write that waits for function 23.
         self.failures = 0  # Polls in a row.
         self._blank_polls = 0  # In a row, in which every quick read gave only zeros.
-        self._among_zeros: set[Register] = set()
+        self._in_zero_block: set[Register] = set()
         self._read_s: dict[Block, float] = {}
         self._readings: dict[str, tuple[float, float]] = {}  # Each value, and when it goes stale.
         self._counted_s = math.inf
-        self._watch = WordWatch()
+        self._word_detector = MisplacedWordDetector()
         self.locator = Locator(self.profile, link)
         self._sources = _sources(self.profile)
 
@@ -54,13 +54,13 @@ class Station:
         """Whether the profile's addresses are this device's own. An outage may have moved them."""
         brief = self.lost and self.failures * self.plant.step_s <= self.profile.watchdog_s
         locator = self.locator
-        return locator.done or (locator.found is not None and (brief or locator.reviewing))
+        return locator.done or (locator.found is not None and (brief or locator.rescanning))
 
     @property
     def frozen(self) -> bool:
         """Whether the counter has stood still for too long."""
         counter = self.profile.signals.get("counter")
-        return bool(counter and self.now_s > self._counted_s + self._life_s(counter, 1))
+        return bool(counter and self.now_s > self._counted_s + self._max_age_s(counter, 1))
 
     @property
     def status(self) -> int | None:
@@ -78,7 +78,7 @@ class Station:
     def poll(self, deadline: float, most: float = math.inf) -> None:
         """Read what is needed in every tick, and what has never been read.
 
-        What the last tick read is left to `chores` if time is short, or to keep to `most` reads.
+        What the last tick read is left to `periodic_requests` if time is short, or to keep to `most` reads.
         """
         try:
             whole = self._discovered(deadline) and self._read_blocks(deadline, most)
@@ -95,20 +95,20 @@ class Station:
         if self.ok:
             self.locator.note_state(self.ready)
             self.ok = self.locator.done
-            if not self.ok and self.link.has_room(deadline):
+            if not self.ok and self.link.has_time(deadline):
                 self.poll(deadline)
 
-    def chores(self) -> Iterator[Chore]:
+    def periodic_requests(self) -> Iterator[PeriodicRequest]:
         """The slower reads, and those that this tick's poll has left.
 
         They wait out a brief run of zeros, since a false limit would stand for its whole period.
         """
-        step_s, doubtful = self.plant.step_s, 0 < self._blank_polls <= HOLD_TICKS
+        step_s, suspect = self.plant.step_s, 0 < self._blank_polls <= HOLD_TICKS
         for block, period_s in self.profile.polls.items() if self.ok else ():
-            if period_s and doubtful:
+            if period_s and suspect:
                 continue
             slack_s = None if period_s else (HOLD_TICKS - 1) * step_s
-            yield Chore(block, period_s or step_s, partial(self._refresh, block), slack_s)
+            yield PeriodicRequest(block, period_s or step_s, partial(self._refresh, block), slack_s)
 
     def read(self, block: Block, deadline: float) -> None:
         asked_s = self.now_s
@@ -121,8 +121,8 @@ class Station:
         rated = self.profile.signals.get("rated_power")
         for signal in self.profile.written:
             register = signal.scale_register
-            doubted = register in self._among_zeros and register in self.scales
-            if register and not (doubted or math.isnan(signal.unit(self.image))):
+            suspect = register in self._in_zero_block and register in self.scales
+            if register and not (suspect or math.isnan(signal.unit(self.image))):
                 self.scales[register] = self.image[register]
         if rated and rated.decode(self.image) > 0:
             self.scales |= {register: self.image[register] for register in rated.all_registers}
@@ -135,7 +135,7 @@ class Station:
     def _discovered(self, deadline: float) -> bool:
         if self.locator.done:
             return True
-        profile = self.locator.work(self.now_s, deadline)
+        profile = self.locator.advance(self.now_s, deadline)
         self.problem = self.locator.problem
         if profile is None:
             return False
@@ -143,22 +143,22 @@ class Station:
         if profile is not self.profile:
             self.image, self.scales, self._readings = {}, {}, {}
             self.profile, self._sources = profile, _sources(profile)
-            self.link.follow(profile)
-        return self.link.has_room(deadline, 0.5 + len(profile.polls))
+            self.link.set_profile(profile)
+        return self.link.has_time(deadline, 0.5 + len(profile.polls))
 
     def _read_blocks(self, deadline: float, most: float) -> bool:
         quick, urgent = self.profile.quick_reads, self.profile.urgent_reads
         for block, period_s in self.profile.polls.items():
             if period_s and block not in self._read_s:
                 self.read(block, deadline)
-                if not self.link.has_room(deadline, 1.5 + len(quick)):
+                if not self.link.has_time(deadline, 1.5 + len(quick)):
                     self.problem = "reading its slower signals"
                     return False
         done = 0
         for block in sorted(quick, key=self._age, reverse=True):
             if self._age(block) < HOLD_TICKS:
                 spare = most - len(urgent) - done > 0 or block in urgent
-                if not spare or (done and not self.link.has_room(deadline)):
+                if not spare or (done and not self.link.has_time(deadline)):
                     continue
             done += 1
             deferred, self.deferred = self.deferred, None
@@ -185,17 +185,17 @@ class Station:
         registers = block.registers
         self.image.update(zip(registers, words, strict=True))
         if block.size > 2 and not any(words):
-            self._among_zeros.update(registers)
-        elif self._among_zeros:
-            self._among_zeros.difference_update(registers)
+            self._in_zero_block.update(registers)
+        elif self._in_zero_block:
+            self._in_zero_block.difference_update(registers)
         for poll, period_s in self.profile.polls.items():
             if block.holds(poll[:2]) and poll.address + poll.size <= block.address + block.size:
                 self._read_s[poll] = read_s
-                self.timetable.put_off(poll, self.now_s + (period_s or self.plant.step_s))
+                self.schedule.set_due(poll, self.now_s + (period_s or self.plant.step_s))
 
     def _decode(self) -> bool:
         profile, image = self.profile, self.image
-        how = None if profile.models else self._watch.garbled(profile, image, self.plant)
+        how = None if profile.models else self._word_detector.garbled(profile, image, self.plant)
         self.garbled, self.problem = bool(how), f"the values make sense only {how}" if how else ""
         if how:
             self._readings = {}
@@ -209,13 +209,13 @@ class Station:
             if self.counter != was and not (counter.optional and was is None):
                 self._counted_s = self.now_s
         self._readings = {
-            name: (signal.decode(image), min(map(self._read_s.__getitem__, blocks)) + life_s)
+            name: (signal.decode(image), min(map(self._read_s.__getitem__, blocks)) + max_age_s)
             for name, (signal, blocks) in self._sources.items()
-            for life_s in [self._life_s(signal)]
+            for max_age_s in [self._max_age_s(signal)]
         }
         return True
 
-    def _life_s(self, signal: Signal, more_ticks: int = 0) -> float:
+    def _max_age_s(self, signal: Signal, more_ticks: int = 0) -> float:
         usual_s = STALE_PERIODS * signal.period_s + (HOLD_TICKS + more_ticks) * self.plant.step_s
         return (usual_s if signal.stale_s is None else signal.stale_s) + ROUNDING_S
 

@@ -11,7 +11,7 @@ import pytest
 from swellsmooth_runtime import Plant
 from swellsmooth_runtime.core.modes import Fault, Mode
 from swellsmooth_runtime.core.signals import Command
-from swellsmooth_runtime.modbus import channel, chores, device, driver, line, link
+from swellsmooth_runtime.modbus import channel, device, driver, line, link, periodic
 from swellsmooth_runtime.modbus.site_file import load_site
 from swellsmooth_runtime.service.clock import real_time
 
@@ -60,7 +60,7 @@ def run(lab, monkeypatch):
         """Gives the gateway, and each tick's number and sample."""
         gateway = Gateway(dict(enumerate(units, 1)), reply_s)
         clock = SimpleNamespace(monotonic=lambda: gateway.now, sleep=gateway.sleep)
-        for module in (channel, chores, device, driver, line, link):
+        for module in (channel, device, driver, line, link, periodic):
             assert module.time is time
             monkeypatch.setattr(module, "time", clock)
         monkeypatch.setattr(channel.Channel, "connect", lambda *_: None)

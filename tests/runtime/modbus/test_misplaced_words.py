@@ -6,7 +6,7 @@ import random
 import pytest
 
 from swellsmooth_runtime import Plant
-from swellsmooth_runtime.modbus.misplaced_words import WordWatch
+from swellsmooth_runtime.modbus.misplaced_words import MisplacedWordDetector
 from swellsmooth_runtime.modbus.profile_file import load_profile
 
 DEFAULT, SCALED = load_profile(), load_profile("sunspec")
@@ -26,7 +26,7 @@ def frame(profile, n, size=1.0, charge=1.0):
 
 
 def verdicts(profile, images):
-    watch = WordWatch()
+    watch = MisplacedWordDetector()
     return [bool(watch.garbled(profile, image, Plant())) for image in images]
 
 

@@ -11,15 +11,15 @@ from swellsmooth_runtime.modbus.link import Link
 ROUNDING_S = 1e-6
 
 
-class Chore(NamedTuple):
+class PeriodicRequest(NamedTuple):
     key: Hashable
     period_s: float
-    do: Callable[[float], None]  # Takes a deadline, and may raise LinkError.
+    send: Callable[[float], None]  # Takes a deadline, and may raise LinkError.
     slack_s: float | None = None  # A firm bound on its wait once due. None: about half its period.
     exchanges: int = 1
 
 
-class Timetable:
+class RequestSchedule:
     """One device's. Times are on the tick clock, so that lockstep keeps them too."""
 
     def __init__(self, link: Link) -> None:
@@ -29,38 +29,45 @@ class Timetable:
     def due(self, key: Hashable, now_s: float) -> bool:
         return self._due_s.setdefault(key, now_s) <= now_s + ROUNDING_S
 
-    def put_off(self, key: Hashable, until_s: float) -> None:
+    def set_due(self, key: Hashable, until_s: float) -> None:
         self._due_s[key] = until_s
 
-    def urgency(self, chore: Chore, now_s: float) -> tuple[bool, float]:
+    def urgency(self, request: PeriodicRequest, now_s: float) -> tuple[bool, float]:
         """Lowest first. A reading that is about to go stale comes before all else."""
-        latest_s = self.latest_s(chore)
-        return chore.slack_s is None or now_s + ROUNDING_S < latest_s, latest_s
+        latest_s = self.latest_s(request)
+        return request.slack_s is None or now_s + ROUNDING_S < latest_s, latest_s
 
-    def latest_s(self, chore: Chore) -> float:
-        slack_s = chore.period_s / 2 if chore.slack_s is None else chore.slack_s
-        return self._due_s[chore.key] + slack_s
+    def latest_s(self, request: PeriodicRequest) -> float:
+        slack_s = request.period_s / 2 if request.slack_s is None else request.slack_s
+        return self._due_s[request.key] + slack_s
 
 
-def work(
-    chores: Iterable[tuple[Timetable, Chore]], now_s: float, deadline: float, limit: float
+def run_due(
+    requests: Iterable[tuple[RequestSchedule, PeriodicRequest]],
+    now_s: float,
+    deadline: float,
+    limit: float,
 ) -> None:
     """Do what is due and fits before `deadline`, the most urgent first.
 
     One that can wait no longer may run to `limit`. So that a full tick starves none, the first
     is then tried even if it is not likely to fit.
     """
-    due = [(table, chore) for table, chore in chores if table.due(chore.key, now_s)]
+    due = [
+        (schedule, request) for schedule, request in requests if schedule.due(request.key, now_s)
+    ]
     due.sort(key=lambda pair: pair[0].urgency(pair[1], now_s))
-    for number, (table, chore) in enumerate(due):
-        overdue = now_s + ROUNDING_S >= table.latest_s(chore)
+    for number, (schedule, request) in enumerate(due):
+        overdue = now_s + ROUNDING_S >= schedule.latest_s(request)
         if overdue:
             first = number == 0 and time.monotonic() < deadline
-            fits = first or table.link.has_room(limit, chore.exchanges + 1)
+            fits = first or schedule.link.has_time(limit, request.exchanges + 1)
         else:
-            fits = table.link.has_room(deadline, chore.exchanges)
+            fits = schedule.link.has_time(deadline, request.exchanges)
         if fits:
-            table.put_off(chore.key, now_s + chore.period_s / 4)  # For another try, if it fails.
+            schedule.set_due(
+                request.key, now_s + request.period_s / 4
+            )  # For another try, if it fails.
             with contextlib.suppress(LinkError):
-                chore.do(limit)
-                table.put_off(chore.key, now_s + chore.period_s)
+                request.send(limit)
+                schedule.set_due(request.key, now_s + request.period_s)
