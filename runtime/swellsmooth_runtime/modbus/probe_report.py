@@ -1,4 +1,4 @@
-"""Probes a whole site, and gathers what it finds as plain facts."""
+"""Probes a whole site, and returns its findings as data that can be written as JSON."""
 
 import statistics
 from collections.abc import Iterator, Sequence
@@ -26,13 +26,7 @@ def probe_site(
 ) -> dict[str, Any]:
     """Only reads. Raises RunError if no device answers. `known`: the plant is the user's own."""
     with ExitStack() as stack:
-        links: dict[int, Link] = {}
-        for members in site.lines:
-            channel = stack.enter_context(closing(channel_for(members)))
-            for member in members:
-                wait_s = timeout_s or max(member.profile.timeout_s or 0, REPLY_TIMEOUT_S)
-                links[id(member)] = Link(channel, member.profile, wait_s)
-        surveys = [Survey(Station(member, links[id(member)], plant)) for member in site.members]
+        surveys = _open_surveys(stack, site, plant, timeout_s)
         rows = sample_site(surveys, plant, duration_s)
         devices = [_device_report(survey) for survey in surveys]
     if not any(survey.station.link.answered for survey in surveys):
@@ -42,34 +36,51 @@ def probe_site(
         )
     number = next((n for n, m in enumerate(site.members) if "setpoint" in m.profile.signals), 0)
     main = surveys[number].station
-
-    def gathered(key: str) -> list[str]:
-        return [f"{d['name']}: " * (len(devices) > 1) + text for d in devices for text in d[key]]
-
-    problems, sample = gathered("problems"), None
-    if rows:
-        measured: dict[str, Any] = {key: v for key, v in rows[-1].items() if key != "time_s"}
-        sample = Sample(
-            **measured,
-            counter=main.counter,
-            ready=main.ready,
-            tripped=main.tripped,
-            local=main.local,
-        )._replace(link_ok=not main.lost)
-        if not gathered("hints"):
-            problems += _physics_problems(surveys, rows, main, known)
+    problems, hints = _gathered(devices, "problems"), _gathered(devices, "hints")
+    if rows and not hints:
+        problems += _physics_problems(surveys, rows, main, known)
     signals: dict[str, Any] = {}
     for device in (devices[number], *devices):
         signals = signals | {n: s for n, s in device["signals"].items() if n not in signals}
     return {
         "signals": signals,
-        "sample": sample._asdict() if sample else None,
+        "sample": _sample(rows[-1], main)._asdict() if rows else None,
         "round_trip_s": devices[number]["round_trip_s"],
         "problems": problems,
-        "hints": gathered("hints"),
+        "hints": hints,
         "warnings": list(_timing_warnings(site, surveys, plant.step_s)),
         "devices": devices,
     }
+
+
+def _open_surveys(
+    stack: ExitStack, site: Site, plant: Plant, timeout_s: float | None
+) -> list[Survey]:
+    """One survey for each device, in the site's order. `stack` closes their channels."""
+    links: dict[int, Link] = {}
+    for members in site.lines:
+        channel = stack.enter_context(closing(channel_for(members)))
+        for member in members:
+            wait_s = timeout_s or max(member.profile.timeout_s or 0, REPLY_TIMEOUT_S)
+            links[id(member)] = Link(channel, member.profile, wait_s)
+    return [Survey(Station(member, links[id(member)], plant)) for member in site.members]
+
+
+def _gathered(devices: Sequence[dict[str, Any]], key: str) -> list[str]:
+    """All devices' messages under `key`, each with its device's name if there are several."""
+    return [f"{d['name']}: " * (len(devices) > 1) + text for d in devices for text in d[key]]
+
+
+def _sample(row: dict[str, float], converter: Station) -> Sample:
+    measured: dict[str, Any] = {key: value for key, value in row.items() if key != "time_s"}
+    return Sample(
+        **measured,
+        counter=converter.counter,
+        ready=converter.ready,
+        tripped=converter.tripped,
+        local=converter.local,
+        link_ok=not converter.lost,
+    )
 
 
 def _device_report(survey: Survey) -> dict[str, Any]:
@@ -109,7 +120,7 @@ def _device_report(survey: Survey) -> dict[str, Any]:
 
 
 def _timing_warnings(site: Site, surveys: Sequence[Survey], step_s: float) -> Iterator[str]:
-    """What `run` would meet on the converter's link, since it cannot wait as `probe` does."""
+    """Warnings of timeouts and overruns that `run`, with its shorter waits, would have."""
     line = next((x for x in site.lines if any(m.profile.tick_writes for m in x)), [])
     busy_s = 0.0
     for survey in surveys:

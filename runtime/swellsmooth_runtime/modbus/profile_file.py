@@ -76,7 +76,8 @@ def read_profile(top: Section) -> Profile:
     reaches = sunspec.reaches(top.values)
     models = sunspec.lay_out(reaches) if reaches else {}
     for name in top.values.keys() - SEQUENCES:
-        if isinstance(top.values[name], list):  # A mistake must not wait for a device to need it.
+        # Validate every alternative now, not when a device first needs it.
+        if isinstance(top.values[name], list):
             for choice in top.sections(name)[1:]:
                 located({**top.values, name: choice.values}, top.source, models, _always)
     return located(top.values, top.source, models, _always)
@@ -145,29 +146,17 @@ def _read(top: Section) -> Profile:
     signals = {name: read_signal(top, top.section(name), name) for name in tables}
     ratings, setpoint, bank = map(top.section, ("ratings", "setpoint", "bank_voltage"))
     ratings.allow(*RATINGS)
-    missing = None if "capacitance_f" in bank or "v_min_v" in bank else math.nan
     timed = "watchdog" in signals
     profile = Profile(
         source=top.source,
         caution=top.text("caution", ""),
         signals=signals,
         mode_codes=read_mode_codes(top.section("mode")),
-        device_id=top.integer("device_id", 1, least=0, most=255),
-        timeout_s=top.number("timeout_s", above=0, most=10) if "timeout_s" in top else None,
-        connect_timeout_s=top.number("connect_timeout_s", 0.3, above=0, most=60),
-        connect_pause_s=top.number("connect_pause_s", 0, least=0, most=60),
-        gap_s=top.number("gap_s", 0, least=0, most=1),
-        echo=top.flag("echo", False),
-        function_6=top.flag("function_6", False),
-        read_back=top.flag("read_back", True),
-        function_23=top.flag("function_23", False),
-        read_through=top.integer("read_through", 0, least=0, most=120),
+        **_link_settings(top),
         flags=read_flags(top, signals),
         stopped=numbers(top.section("status"), "stopped"),
         ratings={key: ratings.number(key, above=0) for key in ratings.values},
-        capacitance_f=bank.number("capacitance_f", missing, above=0),
-        v_min_v=bank.number("v_min_v", missing, least=0, most=1e9),
-        terminal_voltage=bank.choice("at", ("terminals", "cells"), "terminals") == "terminals",
+        **_bank_settings(bank),
         bank_power=setpoint.choice("power", ("grid", "bank"), "grid") == "bank",
         percent=setpoint.flag("percent", "rated_w" in setpoint),
         rated_w=setpoint.number("rated_w", above=0) if "rated_w" in setpoint else None,
@@ -187,6 +176,32 @@ def _read(top: Section) -> Profile:
     )
     check_profile(profile, top)
     return profile
+
+
+def _link_settings(top: Section) -> dict[str, Any]:
+    """The fields of a Profile that say how to talk to the device."""
+    return {
+        "device_id": top.integer("device_id", 1, least=0, most=255),
+        "timeout_s": top.number("timeout_s", above=0, most=10) if "timeout_s" in top else None,
+        "connect_timeout_s": top.number("connect_timeout_s", 0.3, above=0, most=60),
+        "connect_pause_s": top.number("connect_pause_s", 0, least=0, most=60),
+        "gap_s": top.number("gap_s", 0, least=0, most=1),
+        "echo": top.flag("echo", False),
+        "function_6": top.flag("function_6", False),
+        "read_back": top.flag("read_back", True),
+        "function_23": top.flag("function_23", False),
+        "read_through": top.integer("read_through", 0, least=0, most=120),
+    }
+
+
+def _bank_settings(bank: Section) -> dict[str, Any]:
+    """The fields of a Profile that convert the bank's voltage to its energy."""
+    missing = None if "capacitance_f" in bank or "v_min_v" in bank else math.nan
+    return {
+        "capacitance_f": bank.number("capacitance_f", missing, above=0),
+        "v_min_v": bank.number("v_min_v", missing, least=0, most=1e9),
+        "terminal_voltage": bank.choice("at", ("terminals", "cells"), "terminals") == "terminals",
+    }
 
 
 def _watchdog_in_words(top: Section, name: str) -> bool:
