@@ -1,4 +1,4 @@
-"""A byte stream to one device or more, that never blocks past a deadline, and redials for ever."""
+"""A byte stream to one or more devices. It reconnects, and never blocks past a deadline."""
 
 import contextlib
 import queue
@@ -12,14 +12,14 @@ from typing import Protocol
 from swellsmooth_runtime import host
 from swellsmooth_runtime.modbus.address import Address, NetworkAddress, SerialAddress
 
-# The wait after each failure in a row. The first are free, so that a release can still get out,
-# and the last is short, so that control is back within a second of the link.
+# The wait after each consecutive failure. The first are zero, so that a release can still be sent.
+# The last is short, so that control resumes within a second of the link's return.
 BACK_OFF_S = (0.0, 0.0, 0.0, 0.0, 0.1, 0.2)
-RECONNECT_TIMEOUTS = 2  # In a row, after which a socket is closed.
+RECONNECT_TIMEOUTS = 2  # Consecutive timeouts after which a socket is closed.
 CONNECT_GRACE_S = (
     2.0,
     16.0,
-)  # How long a device may ignore a new connection: at first, and at most.
+)  # How long a device may ignore a new connection: initial and maximum.
 HANDSHAKE_S = 5.0
 CHUNK = 4096
 
@@ -105,7 +105,7 @@ class Channel:
         self.reset_back_off()
 
     def note_timeout(self, reason: str) -> None:
-        """A socket that has fallen silent is dialled anew. A new one gets time to wake."""
+        """Reconnect after repeated timeouts, but not within a new connection's grace period."""
         self._timeouts += 1
         tolerated = self._timeouts < RECONNECT_TIMEOUTS or time.monotonic() < self._grace_until
         if isinstance(self.address, NetworkAddress) and not tolerated:
@@ -114,7 +114,7 @@ class Channel:
             self.drop(reason)
 
     def reset_back_off(self) -> None:
-        """End the back-off."""
+        """Allow the next connection attempt at once."""
         self._failures, self._reconnect_at = 0, 0.0
 
     def drop(self, reason: str) -> None:
@@ -147,7 +147,7 @@ class Channel:
             )
             time.sleep(self._pause_s)
             outcome.put(stream)
-        except Exception as error:  # Whatever it is, the loop must hear of it and dial again.
+        except Exception as error:  # Any error must reach the loop, which then reconnects.
             outcome.put(error)
 
     def _open_socket(self, address: NetworkAddress) -> socket.socket:

@@ -1,4 +1,4 @@
-"""A site as the loop sees it, as one device: read a Sample, write a Command. Neither raises."""
+"""Presents a site to the loop as one device: read a Sample, write a Command. Neither raises."""
 
 import logging
 import math
@@ -15,16 +15,16 @@ from swellsmooth_runtime.modbus.site import Site
 from swellsmooth_runtime.modbus.station import Station
 
 WRITE_SHARE = 0.15  # Of a tick. No read may take it, so that a release can always be sent.
-SLOW = 0.05  # Of a tick, for one exchange.
+SLOW = 0.05  # A link is slow if one exchange takes more than this share of a tick.
 
 log = logging.getLogger("swellsmooth")
 
 
 class Device:
-    """`problem` holds the words for what went wrong in this tick, if anything did.
+    """`problem` describes what went wrong in this tick, and is empty if nothing did.
 
-    The converter's line runs in the caller's thread. Each other line has a thread of its own, which
-    begins with `on_thread`. A deadline at infinity is lockstep, in which the lines take turns.
+    The converter's line runs in the caller's thread. Each other line has its own thread, which
+    first calls `on_thread`. An infinite deadline means lockstep, in which the lines run in turn.
     """
 
     def __init__(
@@ -101,7 +101,7 @@ class Device:
         return confirmed
 
     def forget_deferred(self) -> None:
-        """Drop a setpoint that waits for function 23, because it has grown old."""
+        """Drop a stale setpoint that is waiting for a function 23 request."""
         self._driver.station.deferred = None
 
     def close(self) -> None:
@@ -121,7 +121,7 @@ class Device:
         return station.profile.bank_power and station.link.round_trip_s > SLOW * self.plant.step_s
 
     def _values(self) -> Values:
-        """What each device says now. Those that must be told the bank's limits are handed them."""
+        """Each device's current values. Also passes the bank's limits to those with setup steps."""
         stations = [each.station for each in self._drivers]
         profiles = [station.profile for station in stations]
         if list(map(id, profiles)) != list(map(id, self._readings.profiles)):
@@ -138,13 +138,15 @@ class Device:
         driver, converter = self._driver, self._driver.station
         self.problem = self._problems()
         measured: dict[str, Any] = self._readings.measured(values, self.plant)
-        if not converter.ok:  # Garbled words are a fault of the values. All else is a start-up.
+        # Garbled words are reported as bad values; any other cause as start-up.
+        if not converter.ok:
             answering = not (converter.lost or driver.problem)
             return Sample(**measured, link_ok=answering, ready=converter.lost or converter.garbled)
-        # The core takes a counter to change in every tick, so a slow one is shown only once stale.
+        # The core expects a counter to change every tick, so a slower one is passed only if stale.
         counter = converter.profile.signals.get("counter")
         counts = counter and (converter.frozen or not counter.period_s)
-        if self._dry_run:  # One that only waits to be started does not hold up the checks.
+        # A converter that only awaits its start sequence must not block the checks.
+        if self._dry_run:
             ready = converter.ready or bool(converter.profile.start)
         else:
             ready = converter.ready and not driver.awaits_arming

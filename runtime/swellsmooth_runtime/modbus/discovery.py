@@ -35,9 +35,9 @@ def scan(bases: Sequence[int] = sunspec.BASES) -> Reads[list[tuple[int, Block]]]
 
 
 def discover(nominal: Profile, last: Profile | None, attempt: int = 0) -> Reads[Profile]:
-    """The profile of this very device: `last`, if its models have not moved since.
+    """The profile of this particular device: `last`, if its models have not moved since.
 
-    Each `attempt` begins at another base, since some devices meet a wrong address with silence.
+    Each `attempt` begins at another base, since some devices do not reply to a wrong address.
     Raises InputError if the device lacks something that the profile needs.
     """
     if last and (yield from _unmoved(last.models)):

@@ -21,11 +21,11 @@ RELEASE_S = 1.0  # How long the last release is retried. By then the watchdog ha
 STOP_WAIT_S = 5.0  # More, for a stop sequence that waits for a status.
 RETRY_S = 0.05
 TAKEOVER_S = 2.0  # The longest that an inverter is left on a setpoint that is not ours.
-REPEAT_S = 1.0  # For what goes with the setpoint, but in a request of its own.
+REPEAT_S = 1.0  # Rewrite period of outputs that accompany the setpoint in a separate request.
 
 
 class Driver:
-    """`problem` holds the words for a write that failed in this tick. Nothing here raises."""
+    """`problem` describes a write that failed in this tick. No method raises."""
 
     def __init__(self, station: Station) -> None:
         self.station = station
@@ -38,13 +38,16 @@ class Driver:
         self._sent: dict[Block, list[int]] = {}
         self._powered_s = -math.inf  # When it was last sent a power that it may still follow.
         self._failures = 0  # Setpoints in a row that were not confirmed,
-        self._failures_while_readable = 0  # and those of them that followed a sound read.
+        self._failures_while_readable = 0  # and those of them that followed a good read.
         self._first_contact_s = math.inf
-        self._inherited_w = 0.0  # What is left of the power that it had when we came.
+        self._inherited_w = 0.0  # The remainder of the power that it had at first contact.
 
     @property
     def reads_inhibited(self) -> bool:
-        """Our reads would feed the watchdog, and so keep up a power that we cannot withdraw."""
+        """Whether to stop reading: reads would feed the watchdog of a device that fails writes.
+
+        That would sustain a power that the controller cannot withdraw.
+        """
         return (
             self.station.profile.fed_by_reads
             and self._failures >= OUTAGE_TICKS
@@ -58,7 +61,7 @@ class Driver:
         return self._needs_arming and not done
 
     def arm_early(self, deadline: float) -> None:
-        """Arm it before the first step, if there is time. A failure is left for `serve` to meet."""
+        """Arm the device before the first step, if there is time. `serve` handles any failure."""
         if self.station.ok and self.awaits_arming and self.station.link.has_time(deadline, 2):
             self._sync_profile()
             with contextlib.suppress(LinkError, ValueError):
@@ -82,7 +85,7 @@ class Driver:
                 return
             if managed and sequencer.needs_sequence and sequencer.armed:
                 if command and self._profile.bank_power and not self._enabled:
-                    self._command(command, limit)  # So that it does not start on an old one.
+                    self._command(command, limit)  # It must not start on an old setpoint.
                     command = None
                 sequencer.advance(deadline, limit)
         except (LinkError, ValueError) as error:
@@ -131,12 +134,12 @@ class Driver:
 
     @property
     def _power_may_persist(self) -> bool:
-        """Whether a power may stand that the device's watchdog has not had ample time to end."""
+        """Whether a commanded power may persist, as the watchdog may not have ended it yet."""
         return self.station.now_s <= self._powered_s + 2 * self.station.profile.watchdog_s + 1
 
     @property
     def _must_expire_watchdog(self) -> bool:
-        """It answers but takes no setpoint, so only its watchdog can end the last one."""
+        """Whether the device answers reads but fails writes, so only its watchdog can stop it."""
         return (
             self._failures_while_readable >= OUTAGE_TICKS
             and self.station.ready
@@ -144,13 +147,13 @@ class Driver:
         )
 
     def _sync_profile(self) -> None:
-        """Begin anew with a device whose points have moved."""
+        """Reset the read-back and disarm if discovery has changed the device's profile."""
         if self._profile is not self.station.profile:
             self._profile, self.readback = self.station.profile, Readback(self.station)
             self.sequencer.disarm()
 
     def _note_error(self, error: Exception) -> None:
-        """One that has tripped, is under local control or is being started may refuse a write."""
+        """Record a failed write. A refusal is expected if tripped, local or being started."""
         station = self.station
         starting = self._profile.bank_power and self._failures and not station.ready
         expected = station.tripped or self._is_local or starting
@@ -171,7 +174,11 @@ class Driver:
         return armed and (not self._needs_arming or station.link.has_time(deadline))
 
     def _may_begin(self, command: Command) -> bool:
-        """An inverter that runs is left as it is until we can take over. But not for ever."""
+        """Whether the first setpoint may be sent.
+
+        A running inverter keeps its own setpoint until control is engaged, but for no longer than
+        its watchdog time or TAKEOVER_S.
+        """
         if not self._profile.bank_power:
             return self.sequencer.armed or not self._needs_arming
         waited_s = self.station.now_s - self._first_contact_s
@@ -179,7 +186,7 @@ class Driver:
         return self.sequencer.armed and (command.engaged or overdue)
 
     def _p_sto_w(self, command: Command) -> float:
-        """The command's. An inverter that we could not take over is ramped down from its own."""
+        """The commanded P_sto, plus the ramp to zero of an inverter that was not taken over."""
         station = self.station
         if not self._enabled and math.isfinite(now_w := station.values().get("p_sto", math.nan)):
             self._inherited_w = now_w

@@ -1,4 +1,4 @@
-"""The devices that take turns on one wire or connection. Lines run side by side."""
+"""Polls the devices that share one wire or connection. Lines run concurrently."""
 
 import math
 import queue
@@ -18,10 +18,10 @@ from swellsmooth_runtime.modbus.station import HOLD_TICKS, Station
 
 # Shares of a tick.
 TIMEOUT = 0.45  # For a reply, so that a lost one leaves time for the write.
-SHORT_TIMEOUT = 0.8  # For a device with a line to itself, that has been answering promptly.
+SHORT_TIMEOUT = 0.8  # The timeout of a device on a dedicated line that has been answering promptly.
 FAST_POLL = 0.6  # A device that takes longer to read is read after the write, and not waited for.
-OVERRUN = 0.4  # How far what must not be starved may run into the next tick.
-RETRY_TICKS = 3  # Between tries of a dead device that holds up others.
+OVERRUN = 0.4  # How far an overdue request may run into the next tick.
+RETRY_TICKS = 3  # Between retries of a lost device on a shared line.
 
 
 def channel_for(members: Sequence[Member]) -> Channel:
@@ -37,7 +37,8 @@ class Line:
     def __init__(self, members: Sequence[Member], converter: Member, plant: Plant, writes: bool):
         self.channel = channel_for(members)
         self._step_s, self._writes = plant.step_s, writes
-        # A device with a line to itself holds up nothing, so it may take as long as is of use.
+        # A device on a dedicated line delays no other, so it may take as long as its reply is of
+        # use.
         self._dedicated = len(members) == 1 and members[0] is not converter
         self.converter: Driver | None = None
         self.drivers: list[Driver] = []
@@ -53,7 +54,7 @@ class Line:
         self._postponed: list[Driver] = []
 
     def poll_fast(self, deadline: float, urgent_only: bool = False) -> None:
-        """Read the devices that should answer by `deadline`; if `urgent_only`, only for the motion."""
+        """Poll the devices that should answer by `deadline`; if `urgent_only`, only for motion."""
         self._postponed = []
         for driver in self.drivers:
             station, took_s = driver.station, self._took_s[driver]
@@ -65,7 +66,7 @@ class Line:
                 self._postponed.append(driver)
 
     def finish(self, deadline: float) -> None:
-        """Spend the rest of the tick on the others' writes, the chores, and the slow and dead."""
+        """Finish the tick: other devices' writes, periodic requests, and slow or lost devices."""
         limit = math.inf if self._dedicated else deadline + OVERRUN * self._step_s
         if self._dedicated and self._postponed:
             self._poll(self._postponed.pop(), limit)
@@ -100,7 +101,7 @@ class Line:
     def _poll(self, driver: Driver, deadline: float) -> None:
         station, began = driver.station, time.monotonic()
         if self._dedicated:
-            # It is soon given up at first, so that a stalled connection is soon dialled anew.
+            # The first timeouts are short, so that a stalled connection is reopened quickly.
             quick = station.link.answered and station.failures < RECONNECT_TIMEOUTS
             short_deadline = max(began + SHORT_TIMEOUT * self._step_s, self._likely_end(driver))
             deadline = short_deadline if quick and not station.profile.timeout_s else math.inf
@@ -109,7 +110,7 @@ class Line:
             self._took_s[driver] = time.monotonic() - began
 
     def _likely_end(self, driver: Driver) -> float:
-        """When a poll that begins now should be over, with plenty to spare."""
+        """When a poll that begins now should have ended: twice its usual duration."""
         station = driver.station
         usual_s = station.link.round_trip_s * len(station.profile.quick_reads)
         return time.monotonic() + 2 * max(usual_s, self._took_s[driver])
@@ -127,7 +128,7 @@ def _has_motion(member: Member) -> bool:
 
 
 class LineThread:
-    """Runs a line in a thread, one tick at a time. A tick that finds it busy passes it by."""
+    """Runs a line in a thread, one tick at a time. A tick is skipped if the thread is busy."""
 
     def __init__(self, line: Line, on_start: Callable[[], None]) -> None:
         self._line, self._on_start = line, on_start

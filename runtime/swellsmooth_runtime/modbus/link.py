@@ -56,7 +56,7 @@ class Link:
         self._rtu = channel.address.rtu
         self._framer = (FramerRTU if self._rtu else FramerSocket)(DecodePDU(False))
         self._one_by_one = profile.function_6
-        self._echoes = False  # Whether the last reply that could show it came behind an echo.
+        self._echoes = False  # Whether the last reply that could show an echo had one.
         self._unanswered = 0  # The size of a read whose reply may yet come.
         self.set_profile(profile)
 
@@ -112,7 +112,7 @@ class Link:
     def _pass_marker(self, deadline: float) -> None:
         if (marker := next(self._markers)).size == self._unanswered:
             marker = next(self._markers)
-        # A device that will not split a value has answered all the same.
+        # A refusal, such as to split a 32-bit value, still counts as the marker's reply.
         with contextlib.suppress(RefusedError):
             self._exchange(_read_request(marker), marker.size, deadline)
         self._unanswered = 0
@@ -133,7 +133,7 @@ class Link:
                 problem = mismatch
                 if self._rtu or reply.transaction_id != request.transaction_id:
                     continue
-                break  # That was the answer, so no better one will come.
+                break  # This reply has the request's transaction id, so no other will follow.
             self.channel.note_reply()
             if (code := reply.exception_code) in GATEWAY:
                 raise LinkError(f"the gateway {GATEWAY[code]} device {request.dev_id}")
@@ -147,7 +147,7 @@ class Link:
         raise LinkError(problem)
 
     def _await_idle_line(self, deadline: float) -> None:
-        """Discard what nobody asked for, and leave the line quiet for the gap between frames."""
+        """Discard unsolicited bytes, and keep the line idle for the inter-frame gap."""
         gap_s = max(self._profile.gap_s, silence_s(self.channel.address))
         while time.monotonic() < deadline:
             if not self.channel.receive(min(self.channel.received_at + gap_s, deadline)):
@@ -156,7 +156,7 @@ class Link:
             raise LinkError("no time left in the tick")
 
     def _replies(self, request: ModbusPDU, frame: bytes, deadline: float) -> Iterator[ModbusPDU]:
-        """Every sound frame that arrives in time, but for an echo of the request."""
+        """Every valid frame that arrives in time, except an echo of the request."""
         # The reply to function 6 equals its request, so only earlier exchanges can tell an echo.
         same_as_reply = request.function_code == WRITE_ONE
         echo_due = self._rtu and (self._profile.echo or (same_as_reply and self._echoes))
@@ -185,7 +185,7 @@ def _read_request(block: Block) -> ModbusPDU:
 
 
 def _markers(reads: Sequence[Block]) -> Iterator[Block]:
-    """Sizes take turns, so that a late marker does not pass for the next one either."""
+    """The marker reads. Their sizes rotate, so that a late one is not taken for the next."""
     longest = max(reads, key=lambda block: block.size, default=Block("holding", 0, 1))
     sizes = set(range(1, longest.size)) - {block.size for block in reads} or {longest.size + 1}
     return itertools.cycle([longest._replace(size=size) for size in sorted(sizes)])

@@ -12,20 +12,21 @@ from swellsmooth_runtime.modbus.profile import Profile
 from swellsmooth_runtime.modbus.sunspec import BASES
 
 REDISCOVERY_S = 5.0  # The least time between two discoveries that an outage does not call for.
-DEVICE_FAILURE = 4  # The exception with which some devices meet an address that they lack.
+DEVICE_FAILURE = 4  # The exception code that some devices give for an address they lack.
 
 
 class Locator:
     """`found` is the device's own profile, once there is one. A profile with no models needs none.
 
-    A device may leave a point blank until it has a value for it. So one that was found stopped is
-    reviewed when it first runs.
+    A device may leave a point blank until it has a value for it. So a device that was discovered
+    while stopped is scanned again when it first runs.
     """
 
     def __init__(self, nominal: Profile, link: Link) -> None:
         self._nominal, self._link = nominal, link
         self.found: Profile | None = None
-        self.rescanning = False  # It is looking again, with no reason to think that models moved.
+        # Discovery is repeating, but the known addresses are still trusted.
+        self.rescanning = False
         self.problem = ""
         self._due_s = 0.0 if nominal.models else math.inf
         self._found_s = 0.0
@@ -53,7 +54,10 @@ class Locator:
             self._due_s, self.rescanning = 0.0, True
 
     def advance(self, now_s: float, deadline: float) -> Profile | None:
-        """Read on while there is time. Gives the profile at the end. It may raise LinkError."""
+        """Continue discovery while there is time. Returns the profile once done, and else None.
+
+        It may raise LinkError.
+        """
         if now_s < self._due_s:
             return None
         if self._under_way is None:

@@ -1,7 +1,7 @@
-"""Tells numbers that a sensor gave from numbers that misplaced words made.
+"""Detects frames whose 16-bit words are swapped, or one address off.
 
 Misplaced words give a float32 a random exponent. About half of such values lie within any range
-that includes zero, so a range check alone would let them steer the converter.
+that includes zero, so a range check alone would let them reach the control law.
 """
 
 import math
@@ -14,16 +14,16 @@ from swellsmooth_runtime.modbus.signal import Image
 TINY = 1e-9
 MAX_SPEED_RAD_S = 1e3
 MAX_ACCEL_RAD_S2 = 1e4
-CLEAR_FRAMES = 5  # In a row, which clear a device however its words could be moved.
-FIT_MARGIN = 0.5  # By how much moved words must fit the last frame better. A wrong signal adds 1.
+CLEAR_FRAMES = 5  # Consecutive plausible frames after which no rearrangement is tried.
+FIT_MARGIN = 0.5  # The least gain in `_distance` from a rearrangement. A wrong signal adds 1.
 
 
 class MisplacedWordDetector:
-    """Follows one device from frame to frame.
+    """Checks one device's frames, each against the last.
 
-    A frame is garbled if it has a wild value, and moving its words both tames every value and
-    brings them nearer to the frame before. A value that is only missing, or that has decayed to
-    almost nothing, fails that last test.
+    A frame is garbled if it has an implausible value, and rearranging its words both makes every
+    value plausible and brings the values nearer to the previous frame. A value that is only
+    missing, or that has decayed to almost zero, fails the second test.
     """
 
     def __init__(self) -> None:
@@ -38,7 +38,7 @@ class MisplacedWordDetector:
         self._plausible_frames = 0 if implausible else self._plausible_frames + 1
         if self._last:
             suspect = bool(implausible or (self.how and self._plausible_frames < CLEAR_FRAMES))
-        else:  # With nothing to compare, a missing value or a plant at rest is no sign.
+        else:  # With no previous frame, a missing value or a plant at rest is not suspect.
             suspect = any(
                 abs(values[n]) > (0 if n == profile.storage else TINY) for n in implausible
             )
@@ -57,12 +57,12 @@ class MisplacedWordDetector:
 
 
 def implausible_signals(profile: Profile, image: Image, plant: Plant) -> list[str]:
-    """The signals whose values a sensor on this plant would hardly give."""
+    """The signals whose values are implausible for this plant."""
     return _implausible(_ranged_values(profile, image, plant), plant)
 
 
 def _ranged_values(profile: Profile, image: Image, plant: Plant) -> dict[str, float]:
-    """The values that have a known range, with the charge in joules. One marked missing is out."""
+    """The values that have a known range and are not marked missing. The charge is in joules."""
     values = {
         name: signal.decode(image)
         for name in ("speed", "accel", profile.storage, "p_prod", "p_sto")

@@ -44,7 +44,7 @@ class Outputs:
     def bank_power(
         self, profile: Profile, plant: Plant, scales: Image, p_sto_w: float, mode: Mode
     ) -> Words:
-        """For an inverter that takes the bank's power. It gets no more than it can be asked for."""
+        """For an inverter that takes the bank's power, which is clamped to the setpoint's range."""
         most_w = plant.p_sto_max_w
         if p_sto_w:
             most = profile.signals["setpoint"].reach(scales)
@@ -59,7 +59,7 @@ class Outputs:
             unit_w = _unit_w(profile, scales)
             words = setpoint.encode(power_w / unit_w, scales, most_w / unit_w)
         else:
-            words = setpoint.place(0)  # Whatever the scale, and though it be unknown.
+            words = setpoint.place(0)  # Zero needs no scale factor, which may be unknown.
         for copy in profile.copies:
             words |= copy.place(setpoint.raw(words))
         for step in profile.constants:
@@ -71,7 +71,7 @@ class Outputs:
 
 
 def step_words(step: Step, scales: Image, bank_limits: Mapping[str, float]) -> Words:
-    """Empty if the step tells something that is not known. A limit is never rounded up."""
+    """The registers of a step; none if its bank limit is unknown. A limit is never rounded up."""
     if not isinstance(step.value, str):
         return step.signal.encode(step.value, scales)
     if math.isnan(value := bank_limits.get(step.value, math.nan)):

@@ -1,4 +1,4 @@
-"""Exchanges that are due now and then, and are made in what is left of a tick."""
+"""Schedules periodic requests in the time that is left of a tick."""
 
 import contextlib
 import time
@@ -15,12 +15,13 @@ class PeriodicRequest(NamedTuple):
     key: Hashable
     period_s: float
     send: Callable[[float], None]  # Takes a deadline, and may raise LinkError.
-    slack_s: float | None = None  # A firm bound on its wait once due. None: about half its period.
+    # The longest wait once due. None: a soft limit of half its period.
+    slack_s: float | None = None
     exchanges: int = 1
 
 
 class RequestSchedule:
-    """One device's. Times are on the tick clock, so that lockstep keeps them too."""
+    """One device's due times. They are on the tick clock, so they hold in lockstep too."""
 
     def __init__(self, link: Link) -> None:
         self.link = link
@@ -33,7 +34,7 @@ class RequestSchedule:
         self._due_s[key] = until_s
 
     def urgency(self, request: PeriodicRequest, now_s: float) -> tuple[bool, float]:
-        """Lowest first. A reading that is about to go stale comes before all else."""
+        """A sort key. A reading that is about to go stale sorts before all else."""
         latest_s = self.latest_s(request)
         return request.slack_s is None or now_s + ROUNDING_S < latest_s, latest_s
 
@@ -48,10 +49,10 @@ def run_due(
     deadline: float,
     limit: float,
 ) -> None:
-    """Do what is due and fits before `deadline`, the most urgent first.
+    """Send the requests that are due and fit before `deadline`, the most urgent first.
 
-    One that can wait no longer may run to `limit`. So that a full tick starves none, the first
-    is then tried even if it is not likely to fit.
+    An overdue request may run until `limit`. If the most urgent is overdue, it is tried even when
+    it is unlikely to fit, so that full ticks cannot postpone it for ever.
     """
     due = [
         (schedule, request) for schedule, request in requests if schedule.due(request.key, now_s)
@@ -65,9 +66,7 @@ def run_due(
         else:
             fits = schedule.link.has_time(deadline, request.exchanges)
         if fits:
-            schedule.set_due(
-                request.key, now_s + request.period_s / 4
-            )  # For another try, if it fails.
+            schedule.set_due(request.key, now_s + request.period_s / 4)  # Retry time, if it fails.
             with contextlib.suppress(LinkError):
                 request.send(limit)
                 schedule.set_due(request.key, now_s + request.period_s)

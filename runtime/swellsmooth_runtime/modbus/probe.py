@@ -22,9 +22,7 @@ from swellsmooth_runtime.modbus.station import Station
 from swellsmooth_runtime.modbus.sunspec import model_name
 
 LEAST_READINGS = 5
-FIRST_REPLY_TIMEOUT_S = (
-    3.0  # For the first answer. Some devices are deaf for a while after a connection.
-)
+FIRST_REPLY_TIMEOUT_S = 3.0  # Some devices ignore requests for a while after a connection opens.
 
 _OTHER = {"big": "little", "little": "big"}
 
@@ -121,7 +119,7 @@ def sample_site(
 
 
 def likely_mistakes(station: Station) -> Iterator[str]:
-    """The changes to the profile under which nothing is wrong."""
+    """Advice for each change to the profile that removes all its problems."""
     profile = station.profile
     guesses = {
         "The word order looks wrong: try the other word_order.": profile.altered(_swap_words),
@@ -143,7 +141,7 @@ def likely_mistakes(station: Station) -> Iterator[str]:
 
 
 def sunspec_models(link: Link) -> dict[str, Any] | None:
-    """What the device says of itself, if it is SunSpec."""
+    """The device's SunSpec identity and models; None if it is not SunSpec."""
 
     def read(block: Block) -> Sequence[int]:
         with contextlib.suppress(LinkError):

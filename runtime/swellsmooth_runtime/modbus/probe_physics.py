@@ -1,4 +1,4 @@
-"""Holds a few seconds of a site's signals to one another, with no policy and no setpoint."""
+"""Cross-checks a few seconds of a site's signals, with no policy and no setpoint."""
 
 import itertools
 import math

@@ -29,7 +29,7 @@ INPUTS = (*MEASURED, "counter", "status", *FLAGS)
 OUTPUTS = ("setpoint", "heartbeat", "mode")
 WRITTEN = (*OUTPUTS, "watchdog")
 SEQUENCES = ("setup", "start", "stop", "clear_fault")
-# What a step can tell a device about the bank, in place of a number.
+# The limits of the bank that a step can write, in place of a number.
 BANK_LIMITS = ("v_min_v", "v_max_v", "charge_current_a", "discharge_current_a")
 RATINGS = ("p_max_w", "p_sto_max_w", "e_rated_j", "step_s")
 RATING_TOLERANCE = 1e-3
@@ -51,9 +51,9 @@ class Flag(NamedTuple):
 class Step:
     """Write `value`, a number or one of BANK_LIMITS. Then wait `pause_s`, and `until` a status.
 
-    It is passed over unless the status is among `when`, if that is given. A refusal is no failure
-    if the signal is optional. A setup step is written again every `signal.period_s`, if that is
-    not 0, and whenever what it tells has changed.
+    The step is skipped if `when` is given and the status is not in it. A refusal is not a failure
+    if the signal is optional. A setup step is written again every `signal.period_s`, if that is not
+    0, and whenever its bank limit changes.
     """
 
     signal: Signal
@@ -91,7 +91,7 @@ class Profile:
     rated_w: float | None = None
     delay_s: float = 0.0
     lag_s: float = 0.0
-    watchdog: str = "none"  # "heartbeat", "timeout", "setpoint" or "none": what keeps it going.
+    watchdog: str = "none"  # What feeds it: "heartbeat", "timeout", "setpoint" or "none".
     fed_by_reads: bool = False
     scale_period_s: float = 0.0  # How often, at least, the outputs' scale factors are read.
     start_timeout_s: float = 60.0
@@ -151,19 +151,19 @@ class Profile:
 
     @cached_property
     def quick_reads(self) -> list[Block]:
-        """Those of every tick."""
+        """The reads that are made in every tick."""
         return [block for block, period_s in self.polls.items() if not period_s]
 
     @cached_property
     def urgent_reads(self) -> list[Block]:
-        """Those of `quick_reads` that lose their use if they wait until after the write."""
+        """Those of `quick_reads` that must come before the tick's write."""
         signals = (self.signals.get(name) for name in (*MOTION, "counter", "setpoint"))
         firsts = [signal.registers[0] for signal in signals if signal]
         return [block for block in self.quick_reads if any(map(block.holds, firsts))]
 
     @cached_property
     def writes(self) -> list[Block]:
-        """What goes with a setpoint. The mode comes last, so that it never enables an old one."""
+        """The writes of a setpoint. The mode comes last, so that it never enables an old one."""
         signals = [*self.copies, *(step.signal for step in self.constants)]
         signals += [self.signals[name] for name in ("setpoint", "mode") if name in self.signals]
         if signals and (heartbeat := self.signals.get("heartbeat")) and not heartbeat.period_s:

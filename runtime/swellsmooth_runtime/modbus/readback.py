@@ -10,20 +10,21 @@ from swellsmooth_runtime.modbus.link import ILLEGAL, RefusedError
 from swellsmooth_runtime.modbus.signal import Image
 from swellsmooth_runtime.modbus.station import Station
 
-PERIOD_S = 0.9  # Not a whole second, so that it comes to meet a controller that keeps to those.
-GAP_S = 1.5  # Strange values that are further apart than this are not one controller's.
-SPARE_EXCHANGES = 8  # Exchanges. With room for these, a scale factor is read in every tick.
-OVERWRITE_COUNT = 2
+PERIOD_S = 0.9  # Not a whole second, so that it drifts into phase with a 1 Hz controller.
+GAP_S = 1.5  # Foreign values further apart than this are not attributed to one controller.
+SPARE_EXCHANGES = 8  # With time for these, a scale factor is read in every tick.
+OVERWRITE_COUNT = 2  # Overwrites within one alert that show a second controller.
 HISTORY_WRITES = 50  # Writes. A gateway's cache may show an old one.
 ROUNDING = 0.005  # Of the setpoint. A device may keep it in coarser units.
-TRIES = 2  # Unanswered, after which a device that has never given its outputs is asked no more.
+TRIES = 2  # Unanswered reads after which read-back is disabled, if it has never succeeded.
 
 
 class Readback:
-    """`overwritten`: someone else writes the outputs. `refusals`: reads in a row of a lost mode.
+    """`overwritten`: another controller writes. `refusals`: consecutive reads of a refused mode.
 
-    A strange value alone proves nothing: the register may be write-only, or clamped, or reset. It
-    only puts us on the alert. One counts if the register held our last write straight after it.
+    A foreign value, one that we did not write, is not enough: the register may be write-only,
+    clamped or reset. It only starts an alert, during which each write is read back at once. A
+    foreign value counts as an overwrite if the register held our previous write at that read.
     """
 
     def __init__(self, station: Station) -> None:
@@ -37,26 +38,26 @@ class Readback:
         self._written_s = 0.0  # When the setpoint was last written, by us or another.
         self._foreign_s = (
             self._alert_until_s
-        ) = -math.inf  # When it last saw one, and will forget it.
+        ) = -math.inf  # The time of the last foreign value, and the end of the alert.
         self._ours: deque[tuple[float, float]] = deque(maxlen=HISTORY_WRITES)
 
     @property
     def yields_control(self) -> bool:
-        """Whether to leave an inverter to another controller, since our zeros would chop its power.
+        """Whether to stop writing to an inverter, since our zeros would interrupt another's power.
 
-        A setpoint that has stopped moving may have been abandoned, so that one is zeroed.
+        A setpoint that has stopped changing may have been abandoned, so that one is zeroed.
         """
         at_rest = [value for value, _ in self._ours][-2:] == [0, 0] if self.overwritten else False
         recent = self._station.now_s < self._written_s + PERIOD_S
         return self._profile.bank_power and at_rest and recent and self._seen[0] != 0
 
     def before_write(self, deadline: float) -> bool:
-        """Just before our write is when another's is most likely to show. True if it looked."""
+        """Read back just before our write, when an overwrite shows best. True if it did read."""
         station = self._station
         following = station.ready and not station.tripped
         monitoring = (
             self.overwritten and not self._engaged
-        )  # We write nothing, and watch the other.
+        )  # Not writing, only monitoring the other controller.
         if not ((self._confirmed or monitoring) and following and self._tries):
             self.overwritten &= not following
             self._held, self.refusals = False, 0
@@ -83,7 +84,7 @@ class Readback:
 
     @cached_property
     def is_polled(self) -> bool:
-        """Whether a read of every tick brings the outputs anyway."""
+        """Whether one of the reads of every tick already covers the outputs."""
         registers = self._profile.output_block.registers
         return any(all(map(block.holds, registers)) for block in self._profile.quick_reads)
 
@@ -122,7 +123,7 @@ class Readback:
         if self._is_foreign(image) and (self._engaged or (self.overwritten and heartbeat_moves)):
             self._overwrites += self._held
             self.overwritten |= self._overwrites >= OVERWRITE_COUNT
-            # Once it is named, the other controller is taken to have gone if it misses two turns.
+            # Once detected, the other controller counts as gone if it misses two of its periods.
             by_its_period = self.overwritten and not self._profile.bank_power
             wait_s = 2 * (now_s - self._foreign_s) + 1.5 * step_s if by_its_period else GAP_S
             self._written_s = now_s if self._seen != was else self._written_s

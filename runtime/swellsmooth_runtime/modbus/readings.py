@@ -32,7 +32,7 @@ class Readings:
         return found
 
     def bank_limits(self, values: Values, plant: Plant, recipient: int) -> dict[str, float]:
-        """What the plant and the other devices say of the bank, for device number `recipient`."""
+        """The bank's limits for device number `recipient`, from the plant and the other devices."""
         bank = plant.bank
         bank_limits = {"v_min_v": bank.v_min_v, "v_max_v": bank.v_max_v} if bank else {}
         for way in ("charge", "discharge"):

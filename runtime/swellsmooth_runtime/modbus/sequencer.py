@@ -30,7 +30,7 @@ class Sequencer:
         self._station, self._outputs = station, outputs
         self.bank_limits: Mapping[str, float] = {}
         self.has_written = False  # Whether anything has been written.
-        self.problem = ""  # Of the last write that the watchdog needs.
+        self.problem = ""  # Describes a failure of the last write to the watchdog.
         self._arming: deque[Step] | None = None  # None: not begun. Empty: armed.
         self._fed_s = math.inf
         self._outages = 0
@@ -57,7 +57,7 @@ class Sequencer:
         return station.member.clear_faults if station.tripped else bool(station.profile.start)
 
     def observe(self) -> None:
-        """Once in each tick with a reading. What may have reset the device disarms it."""
+        """Call once in each tick with a reading. Disarms the device if it may have been reset."""
         station = self._station
         running = station.ready and not station.tripped
         self._stopped_ticks = 0 if running else self._stopped_ticks + 1
@@ -172,7 +172,7 @@ class Sequencer:
 
     @property
     def _is_rewritten(self) -> bool:
-        """A timeout that reads keep alive is a setting, and may be kept in flash."""
+        """Whether to rewrite the timeout. If reads feed it, it is a setting and may be in flash."""
         watchdog = self._station.profile.signals.get("watchdog")
         return bool(watchdog and (watchdog.period_s or not self._station.profile.fed_by_reads))
 

@@ -77,7 +77,7 @@ class Site:
 
     @cached_property
     def trimmed(self) -> "Site":
-        """Without an optional reading of the charge that another device makes needless."""
+        """The site without optional readings of the charge, if another device must supply it."""
         store = self._storage_profile
         if store is None or store.signals[store.storage].optional:
             return self
@@ -238,7 +238,7 @@ def too_slow(wiring: Wiring, wave_period_s: float) -> str | None:
 
 
 def _overlap(first: Profile, second: Profile) -> bool:
-    """Two profiles may describe parts of one device, but not one register in two ways."""
+    """Whether both use one register. Two profiles of one device must describe separate parts."""
     uses = [{r for s in p.signals.values() for r in s.registers} for p in (first, second)]
     return not (first.models or second.models or uses[0].isdisjoint(uses[1]))
 

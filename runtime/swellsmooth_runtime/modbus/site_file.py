@@ -102,7 +102,7 @@ def _read_member(device: Section, folder: Path, listening: bool) -> Member:
 
 
 def _changed(old: Any, new: Any) -> Any:
-    """A table changes only the keys that it has: in the old table, or in each of a list."""
+    """Merge an override: a table replaces only its own keys, in the old table or each of a list."""
     if isinstance(new, dict) and isinstance(old, list):
         return [_changed(table, new) for table in old]
     return old | new if isinstance(new, dict) and isinstance(old, dict) else new

@@ -23,8 +23,8 @@ OUTAGE_TICKS = 3  # A device that is silent for this long may have rebooted.
 class Station:
     """One thread polls it. Another may set `now_s`, and call `values`.
 
-    `ok`: the last poll gave a whole reading. `lost`: it failed. While neither holds, the device is
-    answering, and either is still being discovered or makes no sense; `problem` says which.
+    `ok`: the last poll gave a whole reading. `lost`: it failed. While neither holds, the device
+    answers, but is still being discovered or its words are garbled; `problem` says which.
     """
 
     def __init__(self, member: Member, link: Link, plant: Plant) -> None:
@@ -37,9 +37,9 @@ class Station:
         self.outages = 0
         self.counter: int | None = None
         self.image: dict[Register, int] = {}
-        self.scales: dict[Register, int] = {}  # The last sound ones that the outputs need.
+        self.scales: dict[Register, int] = {}  # The last valid scale factors of the outputs.
         self.deferred: tuple[int, list[int]] | None = None  # A write that waits for function 23.
-        self.failures = 0  # Polls in a row.
+        self.failures = 0  # Consecutive failed polls.
         self._blank_polls = 0  # In a row, in which every quick read gave only zeros.
         self._in_zero_block: set[Register] = set()
         self._read_s: dict[Block, float] = {}
@@ -78,7 +78,8 @@ class Station:
     def poll(self, deadline: float, most: float = math.inf) -> None:
         """Read what is needed in every tick, and what has never been read.
 
-        What the last tick read is left to `periodic_requests` if time is short, or to keep to `most` reads.
+        A block that was read in the last tick is left to `periodic_requests` if time is short, or
+        to stay within `most` reads.
         """
         try:
             whole = self._discovered(deadline) and self._read_blocks(deadline, most)
@@ -99,9 +100,10 @@ class Station:
                 self.poll(deadline)
 
     def periodic_requests(self) -> Iterator[PeriodicRequest]:
-        """The slower reads, and those that this tick's poll has left.
+        """The slower reads, and those that this tick's poll has skipped.
 
-        They wait out a brief run of zeros, since a false limit would stand for its whole period.
+        The slower reads pause during a brief run of all-zero polls, since a false limit would be
+        used for its whole period.
         """
         step_s, suspect = self.plant.step_s, 0 < self._blank_polls <= HOLD_TICKS
         for block, period_s in self.profile.polls.items() if self.ok else ():
@@ -113,7 +115,7 @@ class Station:
     def read(self, block: Block, deadline: float) -> None:
         asked_s = self.now_s
         words = self.link.read(block, deadline)
-        # A reply that lay waiting while this process was held up is as old as its request.
+        # A reply that was buffered while this process was stalled is as old as its request.
         self._store(block, words, min(self.now_s, asked_s + OUTAGE_TICKS * self.plant.step_s))
 
     def take_scales(self) -> None:
