@@ -24,7 +24,7 @@ S = TypeVar("S")
 
 POLL_S = 0.001
 REPLACE_WAITS_S = (0.01, 0.05, 0.2, 0.5)
-TETHER = "SWELLSMOOTH_STOP_WITH_STDIN"
+STOP_WITH_STDIN = "SWELLSMOOTH_STOP_WITH_STDIN"
 REUSE_ADDRESS = os.name == "posix"  # On Windows, SO_REUSEADDR would take a port that is in use.
 MCL_CURRENT, MCL_FUTURE, MCL_ONFAULT = 1, 2, 4
 SPELLINGS = {"Ω": "ohm", "−": "-", "≤": "<=", "≥": ">=", "≈": "~", "→": "->", "·": ".", "×": "x"}
@@ -40,7 +40,7 @@ def _has_module(name: str) -> bool:
 
 
 def can_pause() -> bool:
-    """Whether a child can be frozen, and let go on."""
+    """Whether a child process can be suspended and resumed."""
     return hasattr(signal, "SIGSTOP") and hasattr(signal, "SIGCONT")
 
 
@@ -104,7 +104,7 @@ def library_kind() -> tuple[str, str]:
     return f"{system}{64 if sys.maxsize > 2**32 else 32}", suffix
 
 
-def run_first(priority: int) -> None:
+def set_real_time_priority(priority: int) -> None:
     """Give this thread SCHED_FIFO, or raise OSError."""
     if sys.platform == "linux" and hasattr(os, "sched_setscheduler"):
         os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(priority))
@@ -138,12 +138,12 @@ def _handling(names: Sequence[str], act: Callable[[], object]) -> Iterator[None]
 def on_stop(act: Callable[[], object]) -> contextlib.AbstractContextManager[None]:
     """Within this context, Ctrl-C, SIGTERM or a parent's `Child.ask_to_end` calls `act`."""
 
-    def await_the_parent() -> None:
+    def await_end_of_stdin() -> None:
         os.read(0, 1)
         act()
 
-    if os.environ.pop(TETHER, None):
-        threading.Thread(target=await_the_parent, daemon=True).start()
+    if os.environ.pop(STOP_WITH_STDIN, None):
+        threading.Thread(target=await_end_of_stdin, daemon=True).start()
     return _handling(("SIGINT", "SIGTERM", "SIGBREAK"), act)
 
 
@@ -155,35 +155,36 @@ def on_reload(act: Callable[[], object]) -> contextlib.AbstractContextManager[No
 class Child:
     """A process that uses `on_stop`. Ctrl-C does not reach it, and it ends when its parent does.
 
-    Windows has no gentle signal, so the child also stops at the end of its standard input.
+    Windows has no SIGTERM that a process can handle, so the child also stops at the end of its
+    standard input.
     """
 
     def __init__(self, argv: Sequence[str], stderr: IO[bytes]) -> None:
         import subprocess
 
-        apart: dict[str, Any] = {"creationflags": getattr(subprocess, "CREATE_NO_WINDOW", 0)}
+        isolation: dict[str, Any] = {"creationflags": getattr(subprocess, "CREATE_NO_WINDOW", 0)}
         if can_pause():  # The kernel wakes a paused group once its parent has gone.
-            apart = {"process_group": 0}
+            isolation = {"process_group": 0}
         self.process = subprocess.Popen(
             argv,
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=stderr,
-            env=os.environ | {TETHER: "1", "PYTHONIOENCODING": "utf-8"},
-            **apart,
+            env=os.environ | {STOP_WITH_STDIN: "1", "PYTHONIOENCODING": "utf-8"},
+            **isolation,
         )
 
     def ask_to_end(self) -> None:
-        """It may tidy up first. This does not wait."""
+        """Request a clean exit, without waiting for it."""
         if can_pause():
             self.process.terminate()
             self.resume()
-        self._let_go()
+        self._close_stdin()
 
     def kill(self) -> None:
         self.process.kill()
         self.process.wait()
-        self._let_go()
+        self._close_stdin()
 
     def pause(self) -> None:
         self._send("SIGSTOP")
@@ -195,7 +196,7 @@ class Child:
         require(can_pause(), "pausing a process")
         self.process.send_signal(getattr(signal, name))
 
-    def _let_go(self) -> None:
+    def _close_stdin(self) -> None:
         if self.process.stdin:
             self.process.stdin.close()
 

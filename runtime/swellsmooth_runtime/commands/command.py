@@ -83,7 +83,7 @@ def execute(parser: Parser, argv: Sequence[str] | None) -> int:
         status: int = args.handler(args) or 0
         sys.stdout.flush()
     except (InputError, RunError) as error:
-        print(_ranked(f"swellsmooth: error: {error}", logging.ERROR), file=sys.stderr)
+        print(_with_priority(f"swellsmooth: error: {error}", logging.ERROR), file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         return 130
@@ -93,7 +93,7 @@ def execute(parser: Parser, argv: Sequence[str] | None) -> int:
     except Exception:
         if not _in_journal():
             raise
-        print(_ranked(traceback.format_exc(), logging.CRITICAL), file=sys.stderr)
+        print(_with_priority(traceback.format_exc(), logging.CRITICAL), file=sys.stderr)
         return 1
     return status
 
@@ -106,7 +106,7 @@ def _in_journal() -> bool:
     return stream == f"{stderr.st_dev}:{stderr.st_ino}"
 
 
-def _ranked(text: str, level: int) -> str:
+def _with_priority(text: str, level: int) -> str:
     """In the journal, each line starts with its priority."""
     if not _in_journal():
         return text
@@ -117,7 +117,7 @@ def _ranked(text: str, level: int) -> str:
 class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         label = "warning: " if record.levelno >= logging.WARNING else ""
-        return _ranked(label + record.getMessage(), record.levelno)
+        return _with_priority(label + record.getMessage(), record.levelno)
 
 
 def _prepare_output() -> None:

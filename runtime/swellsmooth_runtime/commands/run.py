@@ -7,7 +7,7 @@ from swellsmooth_runtime.commands.command import Commands, add_command, positive
 from swellsmooth_runtime.commands.link_options import add_connection, connected_site
 from swellsmooth_runtime.errors import InputError, RunError
 
-LOCKSTEP_TIMEOUT_S = 10.0  # Time stands still in lockstep, so a slow reply is not a late one.
+LOCKSTEP_TIMEOUT_S = 10.0  # In lockstep the plant waits, so a slow reply is not late.
 LEAST_RECORD_MB = 0.1
 
 

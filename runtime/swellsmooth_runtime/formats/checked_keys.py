@@ -30,7 +30,7 @@ class Section:
         """Refuse every key but these."""
         for key in self.values:
             if key not in keys:
-                from difflib import get_close_matches  # A controller has little memory.
+                from difflib import get_close_matches  # Imported late, to save memory.
 
                 near = get_close_matches(key, keys, n=1)
                 remedy = f"Write {near[0]}, if you meant it" if near else f"Use: {', '.join(keys)}"

@@ -24,7 +24,7 @@ def parse_toml(data: bytes, source: str, what: str) -> Section:
             f"{source}: the {what} is not valid TOML: {error}. Write `key = value` lines, "
             "with decimal points in numbers and quotes around text."
         ) from None
-    if not text.strip():  # As a failed copy leaves it. It must not pass for all the defaults.
+    if not text.strip():  # A failed copy can leave this, which must not mean all defaults.
         raise InputError(f"{source}: the {what} is empty. Check that it was saved.")
     return Section(values, source)
 

@@ -13,7 +13,7 @@ BUDGET = 0.95  # The share of a period that the link may take.
 log = logging.getLogger("swellsmooth")
 
 
-class Beat(NamedTuple):
+class TickSlot(NamedTuple):
     """Tick `number` was due at `due`, and its exchanges must end by `deadline`."""
 
     number: int
@@ -25,7 +25,7 @@ def real_time(
     period_s: float,
     now: Callable[[], float] = time.monotonic,
     sleep: Callable[[float], None] = time.sleep,
-) -> Iterator[Beat]:
+) -> Iterator[TickSlot]:
     """Tick n is due n periods after the first, so there is no drift. Missed ticks are skipped."""
     if (grain_s := time.get_clock_info("monotonic").resolution) > LATE * period_s:
         log.warning(
@@ -39,10 +39,10 @@ def real_time(
         due = origin + number * period_s
         sleep(max(due - now(), 0.0))
         if now() - due <= LATE * period_s:
-            yield Beat(number, due, due + BUDGET * period_s)
+            yield TickSlot(number, due, due + BUDGET * period_s)
         number += 1
 
 
-def lockstep() -> Iterator[Beat]:
+def lockstep() -> Iterator[TickSlot]:
     """Each tick is due as soon as the last has ended."""
-    return (Beat(number, time.monotonic(), math.inf) for number in itertools.count())
+    return (TickSlot(number, time.monotonic(), math.inf) for number in itertools.count())

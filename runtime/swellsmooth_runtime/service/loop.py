@@ -10,8 +10,8 @@ from swellsmooth_runtime.core.modes import NO_FAULT, Fault, Mode
 from swellsmooth_runtime.core.signals import Command
 from swellsmooth_runtime.formats.amounts import amount_text
 from swellsmooth_runtime.modbus.device import Device
-from swellsmooth_runtime.service.clock import Beat
-from swellsmooth_runtime.service.logbook import Logbook
+from swellsmooth_runtime.service.clock import TickSlot as Beat
+from swellsmooth_runtime.service.event_log import EventLog as Logbook
 from swellsmooth_runtime.service.policy_source import PolicySource
 from swellsmooth_runtime.service.status import Status, Tick
 

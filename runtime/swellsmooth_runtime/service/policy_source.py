@@ -21,7 +21,7 @@ class PolicySource:
         self.policy, self.sha256 = self._load()
 
     def reload(self) -> str:
-        """Read the file again, off the loop's path. Say "loaded", or why nothing has changed."""
+        """Read the file again, off the loop's path. Returns "loaded", or why it was refused."""
         ratings = {key: getattr(self.policy.plant, key) for key in RATINGS}
         try:
             policy, sha256 = self._load()

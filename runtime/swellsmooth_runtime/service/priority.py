@@ -1,4 +1,4 @@
-"""Asks the kernel to keep the loop on time, and carries on if it says no."""
+"""Requests real-time scheduling and locked memory. A refusal is only a warning."""
 
 import logging
 
@@ -11,7 +11,7 @@ def request_real_time(priority: int) -> None:
     """Give this thread SCHED_FIFO, and lock the process's pages once they are used."""
     refusals = {}
     try:
-        host.run_first(priority)
+        host.set_real_time_priority(priority)
     except OSError as error:
         refusals["real-time priority"] = error
     try:
@@ -19,5 +19,5 @@ def request_real_time(priority: int) -> None:
     except OSError as error:
         refusals["memory locking"] = error
     if refusals:
-        said = " and ".join(f"{what} was refused ({why})" for what, why in refusals.items())
-        log.warning("%s; carrying on without it", said)
+        reasons = " and ".join(f"{what} was refused ({why})" for what, why in refusals.items())
+        log.warning("%s; carrying on without it", reasons)

@@ -78,9 +78,9 @@ def run_controller(settings: Settings) -> Controller:
 
         verb = "watching, with no writes," if settings.dry_run else "controlling"
         log.info("%s %s by %s (%.12s)", verb, links, settings.policy_path, source.sha256)
-        beats = clock.lockstep() if settings.lockstep else clock.real_time(plant.step_s)
+        slots = clock.lockstep() if settings.lockstep else clock.real_time(plant.step_s)
         end = settings.duration_s / plant.step_s - 1e-6 if settings.duration_s else math.inf
-        controller.run(beats, end, on_stopping=supervised.close)
+        controller.run(slots, end, on_stopping=supervised.close)
     return controller
 
 
@@ -88,7 +88,7 @@ def _share_priority(priority: int) -> None:
     """For a thread that the loop waits for. The loop itself reports a refusal."""
     if priority:
         with suppress(OSError):
-            host.run_first(priority)
+            host.set_real_time_priority(priority)
 
 
 def _reload(source: PolicySource, settings: Settings) -> None:

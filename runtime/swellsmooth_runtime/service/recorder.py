@@ -53,7 +53,7 @@ class Recorder:
                 file.close()
 
     def _append(self, file: io.FileIO, data: bytes) -> None:
-        """Whole lines or nothing, so that the file is still sound when the disk has room again."""
+        """Write whole lines or nothing, so that a full disk leaves a valid file."""
         if file.write(data) < len(data):
             file.truncate(file.seek(self._size))
             raise OSError("the disk is full")

@@ -11,7 +11,7 @@ STATUS_PERIOD_S = 1.0
 
 
 class Notifier:
-    """The sd_notify protocol. Only ticks feed the watchdog, so a stalled loop starves it."""
+    """The sd_notify protocol. Only ticks feed the watchdog, so it expires if the loop stalls."""
 
     def __init__(self, address: str) -> None:
         self._address = "\0" + address[1:] if address.startswith("@") else address

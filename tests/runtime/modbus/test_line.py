@@ -69,12 +69,12 @@ def run(lab, monkeypatch):
         where = SimpleNamespace(link="tcp://127.0.0.1:1")  # It is never dialled.
         listed = ((p, where, f"device_id = {n}") for n, p in enumerate(profiles, 1))
         site, seen = device.Device(load_site(lab.site(*listed, timeout_s=None)), Plant()), []
-        for beat in itertools.islice(real_time(0.1, clock.monotonic, clock.sleep), ticks):
-            between(beat.number)
-            sample = site.read(beat.number, beat.deadline)
+        for slot in itertools.islice(real_time(0.1, clock.monotonic, clock.sleep), ticks):
+            between(slot.number)
+            sample = site.read(slot.number, slot.deadline)
             mode = Mode.POLICY if sample.ready else Mode.STARTING
-            site.write(Command(mode, 0.0, Fault.NONE, 1e3 * beat.number), beat.deadline)
-            seen.append((beat.number, sample))
+            site.write(Command(mode, 0.0, Fault.NONE, 1e3 * slot.number), slot.deadline)
+            seen.append((slot.number, sample))
         return gateway, seen
 
     return run

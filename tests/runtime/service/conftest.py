@@ -12,7 +12,7 @@ import pytest
 from swellsmooth_runtime import save_policy
 from swellsmooth_runtime.modbus.device import Device
 from swellsmooth_runtime.modbus.profile_file import profile_bytes
-from swellsmooth_runtime.service.clock import Beat
+from swellsmooth_runtime.service.clock import TickSlot
 from swellsmooth_runtime.service.loop import Controller
 from swellsmooth_runtime.service.policy_source import PolicySource
 
@@ -48,16 +48,16 @@ class Loop:
     def run(self, end, before=None, skipped=()):
         """`before[n]` is called before tick n. In the `skipped` ticks only the plant moves."""
 
-        def beats():
+        def slots():
             for number in itertools.count():
                 (before or {}).get(number, lambda: None)()
                 if number not in skipped:
-                    yield Beat(number, time.monotonic(), math.inf)
+                    yield TickSlot(number, time.monotonic(), math.inf)
                 if number in skipped or self.status.dry_run:
                     self.rig.advance()
 
         with closing(self.controller.device):
-            self.controller.run(beats(), end)
+            self.controller.run(slots(), end)
         return self
 
     def reload(self, policy):

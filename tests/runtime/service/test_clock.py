@@ -15,27 +15,27 @@ class Time:
     def sleep(self, seconds):
         self.now_s += seconds + 0.003  # A sleep always overshoots.
 
-    def beats(self):
+    def slots(self):
         return real_time(0.1, lambda: self.now_s, self.sleep)
 
 
 def test_work_and_oversleeping_cause_no_drift():
     time = Time()
-    for number, beat in enumerate(itertools.islice(time.beats(), 36_001)):
-        assert beat.number == number
+    for number, slot in enumerate(itertools.islice(time.slots(), 36_001)):
+        assert slot.number == number
         time.now_s += 0.03
-    assert beat.due == pytest.approx(4600.0, abs=1e-9)
+    assert slot.due == pytest.approx(4600.0, abs=1e-9)
 
 
 def test_missed_ticks_are_skipped_and_not_made_up_in_a_burst():
     time = Time()
-    beats = time.beats()
-    next(beats)
+    slots = time.slots()
+    next(slots)
     time.now_s += 0.57
-    following = [next(beats) for _ in range(3)]
-    assert [beat.number for beat in following] == [6, 7, 8]
+    following = [next(slots) for _ in range(3)]
+    assert [slot.number for slot in following] == [6, 7, 8]
     assert time.now_s == pytest.approx(1000.803)
-    assert all(beat.due < beat.deadline < beat.due + 0.1 for beat in following)
+    assert all(slot.due < slot.deadline < slot.due + 0.1 for slot in following)
 
 
 @pytest.mark.parametrize(("period_s", "warned"), [(0.1, False), (0.02, True)])
