@@ -228,11 +228,12 @@ def suppliers(profiles: Sequence[Profile]) -> dict[str, list[int]]:
 def too_slow(wiring: Wiring, wave_period_s: float) -> str | None:
     """A warning, if a converter that takes the bank's power is too slow to smooth such waves."""
     late_s = wiring.delay_s + wiring.lag_s
-    if not wiring.bank_power or late_s <= MAX_DELAY_SHARE * wave_period_s:
+    most_s = MAX_DELAY_SHARE * wave_period_s
+    if not wiring.bank_power or late_s <= most_s:
         return None
     return (
         f"this converter is too slow to smooth waves of {wave_period_s:.2g} s: its delay and lag "
-        f"come to {late_s:.2g} s, and should be under {MAX_DELAY_SHARE * wave_period_s:.2g} s. Much of "
+        f"come to {late_s:.2g} s, and should be under {most_s:.2g} s. Much of "
         "the ripple will reach the grid, and flicker may be worse than with no storage"
     )
 
