@@ -12,7 +12,7 @@ from pathlib import Path
 from swellsmooth_hil.bench.campaign_sea import rms_speed_rad_s
 from swellsmooth_hil.bench.cases import cases
 from swellsmooth_hil.bench.faults import Place
-from swellsmooth_hil.bench.scenario import Scenario, obstacle
+from swellsmooth_hil.bench.scenario import Scenario, why_impossible
 from swellsmooth_hil.bench.session import Session, Setup
 from swellsmooth_hil.bench.verdicts import judge
 from swellsmooth_offline.sea.generated import generated_sea
@@ -35,10 +35,10 @@ def random_faults(policy, ticks):
         case.fault
         for case in cases(policy, site, rms_speed_rad_s(policy))
         if case.fault.place is not Place.CONTROLLER
-        and not (case.profile or obstacle(case.fault, site, plant, ["tcp"]))
+        and not (case.profile or why_impossible(case.fault, site, plant, ["tcp"]))
     ]
     for fault in draw.choices(kinds, k=ticks // TICKS_PER_FAULT):
-        most_ticks = LINK_FAULT_TICKS if fault.cuts_off else draw.choice(FAULT_TICKS)
+        most_ticks = LINK_FAULT_TICKS if fault.breaks_link else draw.choice(FAULT_TICKS)
         at_s, duration_s = (plant.step_s * draw.randrange(1, most) for most in (ticks, most_ticks))
         yield replace(fault, at_s=at_s, duration_s=duration_s)
 

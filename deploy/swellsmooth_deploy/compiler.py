@@ -13,7 +13,7 @@ from swellsmooth_runtime import host
 COMPILERS = ("cc", "gcc", "clang", "cl")
 FLAGS = ("-std=c99", "-O2", "-ffp-contract=off", "-shared", "-fvisibility=hidden", "-o")
 MSVC_FLAGS = ("/nologo", "/O2", "/LD", "/Fe:")
-PATIENCE_S = 300
+BUILD_TIMEOUT_S = 300
 
 log = logging.getLogger("swellsmooth")
 
@@ -50,8 +50,8 @@ def _build(compiler: list[str], sources: Mapping[str, bytes], output: str) -> by
     with tempfile.TemporaryDirectory(prefix="swellsmooth-") as folder:
         for name, data in sources.items():
             Path(folder, name).write_bytes(data)
-        done = subprocess.run(argv, cwd=folder, capture_output=True, timeout=PATIENCE_S)
+        done = subprocess.run(argv, cwd=folder, capture_output=True, timeout=BUILD_TIMEOUT_S)
         if done.returncode:
-            said = " ".join((done.stderr or done.stdout).decode(errors="replace").split())
-            raise OSError(f"{compiler[0]} failed ({said[:300] or 'and said nothing'})")
+            message = " ".join((done.stderr or done.stdout).decode(errors="replace").split())
+            raise OSError(f"{compiler[0]} failed ({message[:300] or 'and message nothing'})")
         return Path(folder, output).read_bytes()

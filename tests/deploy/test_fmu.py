@@ -52,7 +52,9 @@ def assert_it_equals_simulate(fmu, policy, series, shares=(1,)):
     """Each of the policy's periods is cut into these shares. An input with no signal is left."""
     model, step_s = PlantModel(series, policy.plant), policy.plant.step_s
     for _ in range(len(series)):
-        inputs = {name: model.truth(name) for name in INPUTS if model.truth(name) is not None}
+        inputs = {
+            name: model.true_value(name) for name in INPUTS if model.true_value(name) is not None
+        }
         ((p_grid_w, mode, _),) = {fmu.step(share * step_s, **inputs) for share in shares}
         model.advance(p_grid_w, mode)
     found, expected = model.trace(), simulate(policy, series)

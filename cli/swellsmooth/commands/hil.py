@@ -112,7 +112,7 @@ def serve(args: argparse.Namespace) -> int:
 
 def run(args: argparse.Namespace) -> int:
     from swellsmooth.report.bench_progress import play
-    from swellsmooth_hil.bench.staging import LINKS
+    from swellsmooth_hil.bench.endpoints import LINKS
 
     policy = options.policy_from(args)
     if args.record:

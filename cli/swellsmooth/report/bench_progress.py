@@ -66,7 +66,7 @@ class _Watcher:
 
 
 def _links(session: Session) -> Iterator[str]:
-    for port, stage in zip(session.ports, session.setup.stages, strict=True):
+    for port, stage in zip(session.ports, session.setup.endpoints, strict=True):
         line = f"listening on {port.address}"
         if session.setup.site_file:
             names = (f"{d.member.name} (id {d.profile.device_id})" for d in port.devices)

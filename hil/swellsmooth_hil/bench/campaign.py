@@ -13,10 +13,10 @@ from swellsmooth_hil.bench.campaign_sea import rms_speed_rad_s, sea_for
 from swellsmooth_hil.bench.case import Case
 from swellsmooth_hil.bench.cases import cases
 from swellsmooth_hil.bench.controller_process import RUNTIME
+from swellsmooth_hil.bench.endpoints import LINKS
 from swellsmooth_hil.bench.faults import KINDS
-from swellsmooth_hil.bench.scenario import obstacle
+from swellsmooth_hil.bench.scenario import why_impossible
 from swellsmooth_hil.bench.session import Session, Setup, played_profile
-from swellsmooth_hil.bench.staging import LINKS
 from swellsmooth_hil.bench.verdicts import in_mode, judge, shows_fallback
 from swellsmooth_runtime import InputError, Policy, host
 from swellsmooth_runtime.errors import RunError
@@ -109,23 +109,23 @@ async def _run_all(
     """Lockstep takes all the processor that it can get, so it does not run beside real time."""
     launching, results = asyncio.Lock(), dict[int, Result]()
 
-    async def run_seated(index: int, seats: asyncio.Semaphore) -> None:
-        async with seats:
+    async def run_in_slot(index: int, slots: asyncio.Semaphore) -> None:
+        async with slots:
             results[index] = await _run_case(*plan[index], folder, launching)
         progress(len(results), len(plan))
 
     base = plan[0][1]
     affordable = round(TICKS_PER_S * base.plant.step_s / len(base.site.members))
     for lockstep, at_once in ((False, min(affordable, MOST_AT_ONCE)), (True, host.core_count())):
-        seats = asyncio.Semaphore(max(at_once, 2))
+        slots = asyncio.Semaphore(max(at_once, 2))
         chosen = [index for index, (case, _) in enumerate(plan) if case.lockstep is lockstep]
         ended = await asyncio.gather(
-            *(run_seated(i, seats) for i in chosen), return_exceptions=True
+            *(run_in_slot(i, slots) for i in chosen), return_exceptions=True
         )
         for error in filter(None, ended):
             raise error
     for index, result in results.items():
-        while result.failures and _disturbed(result) and result.attempts < ATTEMPTS:
+        while result.failures and _timing_disturbed(result) and result.attempts < ATTEMPTS:
             alone = await _run_case(*plan[index], folder, launching)
             result = results[index] = replace(alone, attempts=result.attempts + 1)
     return [results[index] for index in range(len(plan))]
@@ -136,14 +136,16 @@ async def _run_case(case: Case, setup: Setup, folder: Path, launching: asyncio.L
     if case.profile:
         (path := folder / f"{case.name}-{link}.toml").write_bytes(case.profile)
         setup = replace(setup, device=str(path), site_file=None, listen=LINKS[link])
-    if case.speed_rad_s is not None:  # It creeps up, since a speed that stands is a stuck sensor.
+    if case.speed_rad_s is not None:  # It rises slowly, or it would read as a stuck sensor.
         series = replace(series, speed_rad_s=case.speed_rad_s * np.linspace(1, 1.2, len(series)))
     setup = replace(setup, series=series, scenario=case.scenario, lockstep=case.lockstep)
-    if reason := obstacle(case.fault, setup.site, setup.plant, setup.links) or _unfit(setup):
+    if reason := why_impossible(case.fault, setup.site, setup.plant, setup.links) or _link_refusal(
+        setup
+    ):
         return Result(case, link, skipped=reason)
     session = Session(setup)
     try:
-        async with launching:  # One start-up at a time, so that they do not starve the others.
+        async with launching:  # One start-up at a time, so that they do not delay running cases.
             running = asyncio.create_task(session.run())
             started = asyncio.create_task(session.pacer.started.wait())
             await asyncio.wait([running, started], return_when=asyncio.FIRST_COMPLETED)
@@ -153,10 +155,10 @@ async def _run_case(case: Case, setup: Setup, folder: Path, launching: asyncio.L
         return Result(case, link, session, (str(error),))
     verdicts = await asyncio.to_thread(judge, session.rig, setup.policy)
     failures = tuple(f"{claim}: {failure}" for claim, failure in verdicts if failure)
-    return _timed(Result(case, link, session, failures), session)
+    return _with_response_times(Result(case, link, session, failures), session)
 
 
-def _unfit(setup: Setup) -> str | None:
+def _link_refusal(setup: Setup) -> str | None:
     """Why the runtime would refuse a kind of link that the campaign chose, and not the site."""
     if setup.listen is None or not setup.listen.rtu:
         return None
@@ -169,7 +171,7 @@ def _unfit(setup: Setup) -> str | None:
     return None
 
 
-def _timed(result: Result, session: Session) -> Result:
+def _with_response_times(result: Result, session: Session) -> Result:
     rig, mode = session.rig, result.case.mode
     if not mode or mode == "policy" or (mode == "fallback" and not shows_fallback(rig)):
         return result
@@ -185,7 +187,7 @@ def _timed(result: Result, session: Session) -> Result:
     )
 
 
-def _disturbed(result: Result) -> bool:
+def _timing_disturbed(result: Result) -> bool:
     session = result.session
     if session is None or result.case.lockstep:
         return False

@@ -1,4 +1,4 @@
-"""The campaign's sea: the generated one, at the pace and strength of a policy's own."""
+"""The campaign's sea: the generated one, scaled to a policy's wave period and RMS speed."""
 
 import math
 from dataclasses import replace
@@ -14,7 +14,7 @@ from swellsmooth_runtime import Plant, Policy
 USUAL_SPEED = 0.45  # The RMS speed as a share of the one that gives rated power.
 FEWEST_STEPS = 35  # In one wave.
 PROBE_M = 150.0
-CHOICE = 30  # The stretch that is played is chosen from a sea this many times as long.
+SEARCH_FACTOR = 30  # The stretch that is played is chosen from a sea this many times as long.
 
 
 def rms_speed_rad_s(policy: Policy) -> float:
@@ -26,12 +26,14 @@ def rms_speed_rad_s(policy: Policy) -> float:
 
 
 def sea_for(policy: Policy, steps: int) -> Series:
-    """A stretch with no lull, since in a calm a stuck sensor looks like a sound one."""
+    """A stretch with no lull, since in a calm a stuck sensor cannot be told from a healthy one."""
     plant = policy.plant
     wave_steps = max(_period_s(policy) / plant.step_s, FEWEST_STEPS)
-    warped_s = NATURAL_PERIOD_S / wave_steps
+    scaled_step_s = NATURAL_PERIOD_S / wave_steps
     probe_m = PROBE_M if policy.preview_column else None
-    sea = generated_sea(CHOICE * steps * warped_s, step_s=warped_s, probe_m=probe_m)
+    sea = generated_sea(
+        SEARCH_FACTOR * steps * scaled_step_s, step_s=scaled_step_s, probe_m=probe_m
+    )
     stretch = _steadiest(sea.speed_rad_s, steps, round(wave_steps))
     preview = None if sea.preview is None else sea.preview[stretch]
     sea = replace(sea, speed_rad_s=sea.speed_rad_s[stretch], preview=preview, step_s=plant.step_s)

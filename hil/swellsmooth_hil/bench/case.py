@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from swellsmooth_hil.bench.faults import Injection
 from swellsmooth_hil.bench.scenario import Expectation, Scenario, repeated
-from swellsmooth_hil.bench.smoothness import LASTING_S, NAMING_S
+from swellsmooth_hil.bench.smoothness import DETECTION_S, LASTING_S
 from swellsmooth_hil.bench.states import SETTLE_STEPS
 from swellsmooth_runtime.core.control import BLEND_S
 from swellsmooth_runtime.modbus.site import Site
@@ -15,7 +15,7 @@ from swellsmooth_runtime.modbus.station import OUTAGE_TICKS
 START, REACT, RECOVER, TAIL = 6, 5, 10, 3
 ARMING = 5  # More, for a device that must be discovered or set up again.
 RECOVER_S = 1.0  # A process takes no less time to start on a quicker plant.
-LEAD_IN_S, LEAD_OUT_S = 10.0, 15.0  # The sound waves before and after a fault in lockstep.
+LEAD_IN_S, LEAD_OUT_S = 10.0, 15.0  # The fault-free time before and after a fault in lockstep.
 
 
 @dataclass(frozen=True)
@@ -48,11 +48,11 @@ class Schedule:
         self._step_s, self._profile = step_s, profile
         converter = site.converter.profile
         pause_s = max(member.profile.connect_pause_s for member in site.members)
-        # What is read seldom takes that much longer to be missed, and to be seen again.
+        # A slowly polled signal delays both detection and recovery by its period.
         self.poll = self.steps(max(max(m.profile.polls.values(), default=0) for m in site.members))
         self.watchdog = self.steps(converter.watchdog_s)
         # Where reads feed the watchdog, the controller must first give up reading.
-        self.left_alone = self.watchdog + 1 + OUTAGE_TICKS * converter.fed_by_reads
+        self.until_local = self.watchdog + 1 + OUTAGE_TICKS * converter.fed_by_reads
         self.ramp = self.steps(BLEND_S) if converter.bank_power else 0
         self.boot = sum(SETTLE_STEPS + 2 + self.steps(step.pause_s) for step in converter.start)
         self.start = START + self.steps(pause_s) + self.boot + self.ramp
@@ -72,11 +72,11 @@ class Schedule:
         slack: int = 0,
         boot: int = 0,
     ) -> Case:
-        """A fault that is plain at once. `mode` must hold from soon after its start to its end.
+        """A fault that shows at once. `mode` must hold from soon after its start to its end.
 
         It may take `slack` steps longer to react, and `boot` steps longer to recover.
         """
-        react = {"policy": 0, "local": self.left_alone, "released": REACT + self.ramp}
+        react = {"policy": 0, "local": self.until_local, "released": REACT + self.ramp}
         reached = self.start + react.get(mode or "", REACT) + slack
         usual = max(self.watchdog + REACT, reached - self.start + 2)
         stop = self.start + (steps or usual)
@@ -105,21 +105,21 @@ class Schedule:
         every: int = 0,
         lead_out_s: float = LEAD_OUT_S,
     ) -> Case:
-        """A fault that takes waves to judge. With `every`, it strikes one step in so many.
+        """A fault that takes several waves to detect. With `every`, it acts one step in so many.
 
-        "policy" must hold throughout. Any other `mode` must be reached in time, and the policy
-        must be back before the end.
+        "policy" must hold throughout. Any other `mode` must be reached in time, and the policy must
+        be back before the end.
         """
         start = self.start + self.steps(LEAD_IN_S)
-        stop = start + self.steps(LASTING_S + NAMING_S / 2)
+        stop = start + self.steps(LASTING_S + DETECTION_S / 2)
         end = stop + self.steps(lead_out_s)
         faults = [self._place(fault, start, start + 1 if every else stop)]
         if every:
             faults = repeated(faults[0], every * self._step_s, stop * self._step_s)
         expectations = [self._expect("policy", start, end if mode == "policy" else start)]
         if mode not in (None, "policy"):
-            named = start + self.steps(NAMING_S) + self.ramp
-            expectations.append(self._expect(mode or "", start + 1, named, once=True))
+            detected = start + self.steps(DETECTION_S) + self.ramp
+            expectations.append(self._expect(mode or "", start + 1, detected, once=True))
         if mode != "policy":
             expectations.append(self._expect("policy", stop + 1, end, once=True))
         return replace(self._case(name, faults, mode, expectations, end), lockstep=True)

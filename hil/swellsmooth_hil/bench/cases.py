@@ -13,8 +13,8 @@ from swellsmooth_runtime.modbus.profile_file import profile_bytes
 from swellsmooth_runtime.modbus.site import Site
 from swellsmooth_runtime.modbus.site_file import lone_site
 
-DEAF_S = 0.25
-BACKED_OFF_S = 40.0  # A fault that is back at each retake makes the next one wait up to 30 s.
+IGNORED_S = 0.25
+BACKED_OFF_S = 40.0  # A fault that recurs at each re-engagement delays the next by up to 30 s.
 # The default map, with the voltage at the bank's terminals in place of its energy.
 BY_VOLTAGE = profile_bytes("default").replace(b"[e_sto]", b"[bank_voltage]")
 
@@ -26,8 +26,8 @@ def fault(kind: str, signal: str = "", value: float = 0.0, device: int = 0) -> I
 
 def cases(policy: Policy, site: Site, speed_std_rad_s: float) -> Iterator[Case]:
     plan = Schedule(site, policy.plant.step_s)
-    yield from _plain_signals(policy, site, plan, speed_std_rad_s)
-    yield from _plausible_signals(policy, site, plan)
+    yield from _signal_faults(policy, site, plan, speed_std_rad_s)
+    yield from _plausible_signal_faults(policy, site, plan)
     yield from _registers(policy, site, plan)
     yield from _converter(policy.plant, site, plan)
     yield from _links(policy.plant, site, plan)
@@ -54,24 +54,24 @@ def _is_wide(signal: str, site: Site) -> bool:
     )
 
 
-def _plain_signals(policy: Policy, site: Site, plan: Schedule, std_rad_s: float) -> Iterator[Case]:
-    """Values that no sound sensor gives, and flaws that every sensor has."""
+def _signal_faults(policy: Policy, site: Site, plan: Schedule, std_rad_s: float) -> Iterator[Case]:
+    """Out-of-range and missing values, and the small errors that every sensor has."""
     e_rated_j = policy.plant.e_rated_j
     for signal in ("speed", "accel", "p_prod", "e_sto"):
         if signal != "accel" or signal in site.suppliers or len(site.members) == 1:
             yield plan.quick(f"{signal}-nan", fault("nan", signal), _without(policy, site, signal))
     for signal, value in (("speed", 1e30), ("e_sto", 2 * e_rated_j)):
-        wild = fault("constant", signal, value)
-        yield plan.quick(f"{signal}-out-of-range", wild, _without(policy, site, signal))
+        out_of_range = fault("constant", signal, value)
+        yield plan.quick(f"{signal}-out-of-range", out_of_range, _without(policy, site, signal))
     yield plan.quick("speed-noise", fault("noise", "speed", 0.1 * std_rad_s), "policy")
     yield plan.quick("e_sto-offset", fault("offset", "e_sto", 0.02 * e_rated_j), "policy")
     yield plan.quick("e_sto-quantised", fault("quantise", "e_sto", 0.01 * e_rated_j), "policy")
 
 
-def _plausible_signals(policy: Policy, site: Site, plan: Schedule) -> Iterator[Case]:
-    """Values that only physics shows to be wrong."""
+def _plausible_signal_faults(policy: Policy, site: Site, plan: Schedule) -> Iterator[Case]:
+    """Values that are in range, and that only the physical checks can detect."""
     plant, seldom = policy.plant, plan.steps(5.0)
-    lies = {
+    false_readings = {
         "e_sto-stuck": fault("stuck", "e_sto"),
         "e_sto-empty": fault("constant", "e_sto", 0),
         "e_sto-full": fault("constant", "e_sto", plant.e_rated_j),
@@ -81,10 +81,10 @@ def _plausible_signals(policy: Policy, site: Site, plan: Schedule) -> Iterator[C
         "p_prod-wrong-sign": fault("gain", "p_prod", -1),
         "p_prod-wrong-unit": fault("gain", "p_prod", 1e-3),
     }
-    for name, lie in lies.items():
-        yield plan.slow(name, lie, _without(policy, site, lie.signal))
-    yield plan.slow("e_sto-spikes-empty", lies["e_sto-empty"], "policy", seldom)
-    yield plan.slow("e_sto-spikes-full", lies["e_sto-full"], "policy", seldom)
+    for name, false_reading in false_readings.items():
+        yield plan.slow(name, false_reading, _without(policy, site, false_reading.signal))
+    yield plan.slow("e_sto-spikes-empty", false_readings["e_sto-empty"], "policy", seldom)
+    yield plan.slow("e_sto-spikes-full", false_readings["e_sto-full"], "policy", seldom)
     yield plan.slow("p_prod-spikes", fault("constant", "p_prod", plant.p_max_w), None, seldom)
     yield plan.slow("speed-flickers", fault("nan", "speed"), None, every=4)
     if policy.preview_column and "preview" in site.suppliers:
@@ -97,8 +97,8 @@ def _registers(policy: Policy, site: Site, plan: Schedule) -> Iterator[Case]:
     scaled = Schedule(lone_site("sunspec"), step_s, profile_bytes("sunspec"))
     yield scaled.quick("e_sto-sentinel", fault("sentinel", "e_sto"), "released")
     yield scaled.quick("scale-factor", fault("scale_factor"), "policy")
-    spoilt = [name for name in ("e_sto", "p_prod", "speed") if _is_wide(name, site)]
-    yield plan.quick("word-order", fault("word_order"), _without(policy, site, *spoilt))
+    corrupted = [name for name in ("e_sto", "p_prod", "speed") if _is_wide(name, site)]
+    yield plan.quick("word-order", fault("word_order"), _without(policy, site, *corrupted))
     yield plan.quick("address-one-up", fault("off_by_one", value=1), "released")
     yield plan.quick("address-one-down", fault("off_by_one", value=-1), "released")
     counter = site.converter.profile.signals.get("counter")
@@ -113,30 +113,40 @@ def _converter(plant: Plant, site: Site, plan: Schedule) -> Iterator[Case]:
     # One that holds P_grid must be released. An inverter has stopped by itself.
     for kind in ("trip", "not_ready"):
         yield plan.quick(kind.replace("_", "-"), fault(kind), "released", boot=plan.boot)
-    returning = partial(plan.slow, lead_out_s=BACKED_OFF_S)
+    recurring = partial(plan.slow, lead_out_s=BACKED_OFF_S)
     if any(flag.kind == "local" for flag in profile.flags):
-        yield returning("local-control", fault("local_control"), "released")
+        yield recurring("local-control", fault("local_control"), "released")
     if "mode" in profile.signals:
         # An inverter's zero goes with its mode, and is refused too.
         left = "local" if profile.bank_power else "released"
-        yield returning("mode-refused", fault("refuse_mode"), left)
-    yield returning("not-following", fault("not_following"), None)
-    rival = fault("second_controller", value=0.0 if profile.bank_power else plant.p_max_w / 4)
-    yield returning("second-controller", rival, "released")
+        yield recurring("mode-refused", fault("refuse_mode"), left)
+    yield recurring("not-following", fault("not_following"), None)
+    other_controller = fault(
+        "second_controller", value=0.0 if profile.bank_power else plant.p_max_w / 4
+    )
+    yield recurring("second-controller", other_controller, "released")
     if profile.bank_power or len(site.members) > 1:
         yield plan.quick("reboot", fault("reboot"), "local", boot=plan.boot + plan.poll)
 
 
 def _links(plant: Plant, site: Site, plan: Schedule) -> Iterator[Case]:
     step_s = plant.step_s
-    spoilt = "busy", "short_reply", "wrong_function", "drop_reply", "partial_frame", "corrupt_frame"
-    for kind in spoilt:
+    corrupted = (
+        "busy",
+        "short_reply",
+        "wrong_function",
+        "drop_reply",
+        "partial_frame",
+        "corrupt_frame",
+    )
+    for kind in corrupted:
         yield plan.quick(kind.replace("_", "-"), fault(kind), "released")
     yield plan.quick("late-reply", fault("late_reply", value=1.2 * step_s), "released")
     for kind in ("drop_request", "failed_write"):
         name = kind.replace("_", "-")
         yield plan.quick(name, fault(kind), "local")
-        # No release can cross a dead link. This ends just in time to show that one was on its way.
+        # A release cannot be sent over a dead link. The brief fault ends just in time for it to
+        # arrive.
         if not site.wiring.bank_power:
             yield plan.quick(f"{name}-brief", fault(kind), "released", steps=GRACE_TICKS + 1)
     for kind in ("reset", "unplug", "kill", "stop"):
@@ -150,7 +160,7 @@ def _links(plant: Plant, site: Site, plan: Schedule) -> Iterator[Case]:
     yield plan.quick("brief-stop", fault("stop"), "policy", steps=max(plan.watchdog // 2, 1))
     yield plan.quick("stall", fault("stall"), "policy")
     yield plan.quick("echo", fault("echo"), "policy")
-    yield plan.from_the_start("deaf-on-connecting", fault("deaf", value=DEAF_S), 8 * DEAF_S)
+    yield plan.from_the_start("deaf-on-connecting", fault("deaf", value=IGNORED_S), 8 * IGNORED_S)
     gap_s = step_s / 4
     with_gap = f"gap_s = {gap_s}\n".encode() + profile_bytes("default")
     spaced = Schedule(lone_site(), step_s, with_gap)

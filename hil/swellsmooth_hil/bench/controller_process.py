@@ -30,8 +30,8 @@ class ControllerProcess:
         return self.child.process.poll() is not None and not self._killed
 
     @property
-    def said(self) -> str:
-        """What it has written to standard error, in all its lives."""
+    def stderr_text(self) -> str:
+        """What it has written to standard error, across all restarts."""
         return self._log_path.read_text("utf-8", "replace")
 
     def start(self) -> None:

@@ -16,12 +16,12 @@ from swellsmooth_runtime.modbus.signal import Register
 from swellsmooth_runtime.modbus.site import Member
 
 # Under these it follows no setpoint.
-UNWILLING = frozenset({"trip", "not_ready", "local_control", "not_following", "reboot"})
-RESTING_ZEROS = 2  # Setpoints in a row. One may be the bank's power on its way through zero.
+IGNORES_SETPOINT = frozenset({"trip", "not_ready", "local_control", "not_following", "reboot"})
+RESTING_ZEROS = 2  # Consecutive zero setpoints that mean released. One may be a zero crossing.
 
 
 class Device:
-    """It has no clock: the rig calls `begin_step`, and then asks the converter what it `obeys`.
+    """It has no clock: the rig calls `begin_step`, and then the converter's `active_command`.
 
     The attributes that end in `_step` hold the last step in which that happened.
     """
@@ -67,8 +67,10 @@ class Device:
             return None
         self.read_step = self.step
         polled = self.profile.reads and (table, address) == self.profile.reads[0][:2]
-        if polled and (rival := self.faults.get("second_controller")):
-            self._overwrite(rival.value)  # It writes between one tick of ours and the next.
+        if polled and (other_controller := self.faults.get("second_controller")):
+            self._overwrite(
+                other_controller.value
+            )  # It writes between one tick of ours and the next.
         if self.profile.fed_by_reads:
             self._fed_step = self.step
         if "zeros" in self.faults:
@@ -109,19 +111,25 @@ class Device:
         fresh = self.setpoint_step >= self.step - 1
         return self.profile.bank_power and self._zeros > 0 and fresh and self._follows()
 
-    def obeys(self) -> tuple[Mode, float | None]:
-        """The mode and the setpoint that it follows in this step; None if it is left to itself."""
-        if self.profile.bank_power and not self._alive():
+    def active_command(self) -> tuple[Mode, float | None]:
+        """The mode and the setpoint that it follows in this step; None if it follows none."""
+        if self.profile.bank_power and not self._watchdog_ok():
             self._overwrite(0.0)  # So that a watchdog which is fed again finds no old setpoint.
             self._setpoint_w = 0.0
         if self.commanded and self._follows():
-            rival = self.faults.get("second_controller")
-            return self.commanded, rival.value if rival else self._setpoint_w
+            other_controller = self.faults.get("second_controller")
+            return self.commanded, other_controller.value if other_controller else self._setpoint_w
         return Mode.RELEASED, None
 
     def _follows(self) -> bool:
-        willing = self._sequence.running and not self._latched and UNWILLING.isdisjoint(self.faults)
-        return willing and self._alive() and self._set_up() and math.isfinite(self._setpoint_w)
+        enabled = (
+            self._sequence.running
+            and not self._latched
+            and IGNORES_SETPOINT.isdisjoint(self.faults)
+        )
+        return (
+            enabled and self._watchdog_ok() and self._set_up() and math.isfinite(self._setpoint_w)
+        )
 
     def _boot(self) -> None:
         profile = self.profile
@@ -173,13 +181,16 @@ class Device:
             self._latched = False
             self.cleared_step = self.step if self.cleared_step is None else self.cleared_step
         if not self._latched:
-            self._sequence.hear(written, self._outputs, self.inputs.scales)
+            self._sequence.on_write(written, self._outputs, self.inputs.scales)
 
     def _holds(self, step: Step) -> bool:
         return holds(step, self._outputs, self.inputs.scales)
 
     def _set_up(self) -> bool:
-        """Whether it has been told what it needs, as far as the plant has it to tell."""
+        """Whether the setpoint's copies, its constants and the required setup are all written.
+
+        A step that writes a limit of the bank is required only if the plant has a bank.
+        """
         setpoint = self.profile.signals["setpoint"].raw(self._outputs)
         if any(copy.raw(self._outputs) != setpoint for copy in self.profile.copies):
             return False
@@ -192,7 +203,7 @@ class Device:
             map(self._holds, self.profile.constants)
         )
 
-    def _alive(self) -> bool:
+    def _watchdog_ok(self) -> bool:
         """A timeout that the controller has left at 0 never expires, as on a real device."""
         profile = self.profile
         timeout_s = math.inf if profile.watchdog == "none" else profile.watchdog_s

@@ -101,7 +101,7 @@ class Injection:
         )
 
     @property
-    def cuts_off(self) -> bool:
+    def breaks_link(self) -> bool:
         """Whether it may keep the controller from reaching a device."""
         return self.place in (Place.WIRE, Place.CONTROLLER) or self.kind == "reboot"
 
@@ -110,7 +110,7 @@ class Injection:
         first = round(self.at_s / step_s)
         return range(first, first + max(round(self.duration_s / step_s), 1))
 
-    def strikes(self, number: int, is_converter: bool) -> bool:
+    def affects(self, number: int, is_converter: bool) -> bool:
         """Whether it acts on the device of this number."""
         if self.device:
             return self.device == number

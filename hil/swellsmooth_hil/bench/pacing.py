@@ -14,27 +14,27 @@ FIRST_READ_PHASE = 0.25
 
 
 class Pacer:
-    """Nothing moves until the first request. `on_step` is called after each step.
+    """The rig waits for the first request. `on_step` is called after each step.
 
-    In lockstep a step ends when its setpoint is written. With `forgiving`, it also ends when the
-    controller gives up on it and reads any device again, as it does under a fault.
+    In lockstep a step ends when its setpoint is written. With `ends_on_reread`, it also ends when
+    the controller reads any device a second time, as it does under a fault.
     """
 
-    def __init__(self, rig: Rig, on_step: Callable[[], None], lockstep: bool, forgiving: bool):
+    def __init__(self, rig: Rig, on_step: Callable[[], None], lockstep: bool, ends_on_reread: bool):
         self.rig = rig
         self.lockstep = lockstep
         self.started = asyncio.Event()
         self.read_times_s = array("d")  # Of the converter.
         self.latencies_s = array("d")  # From a tick's read to its write.
         self.worst_lag_s = 0.0  # How late the bench itself has been.
-        self._on_step, self._forgiving = on_step, forgiving
+        self._on_step, self._ends_on_reread = on_step, ends_on_reread
         self._last_written = _last_written(rig.profile)
         self._read_steps = dict.fromkeys(rig.devices, -1)
 
     def before_read(self, device: Device, table: str, address: int, count: int) -> None:
         if not device.profile.reads or (table, address) != device.profile.reads[0][:2]:
             return
-        if self.lockstep and self._forgiving and self._read_steps[device] == self.rig.step:
+        if self.lockstep and self._ends_on_reread and self._read_steps[device] == self.rig.step:
             self._advance()
         if count >= _poll_size(device.profile):
             self._read_steps[device] = self.rig.step
@@ -46,11 +46,14 @@ class Pacer:
             was_read = self._read_steps[device] == self.rig.step
             if was_read:
                 self.latencies_s.append(time.perf_counter() - self.read_times_s[-1])
-            if self.lockstep and (was_read or not self._forgiving):
+            if self.lockstep and (was_read or not self._ends_on_reread):
                 self._advance()
 
     def after_reset_read(self, device: Device) -> None:
-        """It costs the controller no time, so by the clock one step would last many ticks."""
+        """In lockstep, end the step.
+
+        A reset costs the controller no time, so a step timed by the clock would span many ticks.
+        """
         if self.lockstep and device is self.rig.device:
             self._advance()
 
@@ -65,7 +68,7 @@ class Pacer:
             await asyncio.sleep(due - now())
             self.worst_lag_s = max(self.worst_lag_s, now() - due)
             # Even in lockstep, time must pass while the controller cannot reach the converter.
-            if not self.lockstep or (rig.step == step and any(f.cuts_off for f in rig.faults)):
+            if not self.lockstep or (rig.step == step and any(f.breaks_link for f in rig.faults)):
                 self._advance()
 
     def _advance(self) -> None:

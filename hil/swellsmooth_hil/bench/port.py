@@ -14,10 +14,10 @@ from pymodbus.server.base import ModbusBaseServer
 from pymodbus.simulator import SimData, SimDevice
 
 from swellsmooth_hil.bench.device import Device
+from swellsmooth_hil.bench.endpoints import PTY
 from swellsmooth_hil.bench.null_modem import NullModem
 from swellsmooth_hil.bench.pacing import Pacer
 from swellsmooth_hil.bench.responder import Responder
-from swellsmooth_hil.bench.staging import PTY
 from swellsmooth_runtime import InputError, host
 from swellsmooth_runtime.modbus.address import Address, NetworkAddress, SerialAddress
 
@@ -58,7 +58,7 @@ class Port:
         await asyncio.sleep(0)  # A serial server starts to read on the loop's next turn.
 
     def unplug(self) -> None:
-        """A real serial port cannot be made to vanish; the responder just hears nothing on it."""
+        """A real serial port cannot be removed, so there the responder only ignores requests."""
         if self._modem:
             self._modem.unplug()
         elif self._server and isinstance(self.address, NetworkAddress):

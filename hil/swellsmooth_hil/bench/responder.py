@@ -23,7 +23,7 @@ TABLES = {3: "holding", 4: "input", 6: "holding", 16: "holding", 23: "holding"}
 READS = (3, 4, 23)
 LONG_WRITES = (16, 23)
 DIRECT_IDS = (0, 255)  # Over TCP these mean the device that has the address.
-SILENCING = frozenset({"drop_request", "unplug", "reboot"})
+NO_RESPONSE = frozenset({"drop_request", "unplug", "reboot"})
 
 
 class Registers:
@@ -71,7 +71,7 @@ class Responder(ServerRequestHandler):
 
     async def handle_request(self, pdu: ModbusPDU, addr: object = None) -> None:
         if (device := self._devices.get(pdu.dev_id)) is None:
-            if not self._rtu:  # On a shared line, only the device addressed may speak.
+            if not self._rtu:  # On a shared line, only the addressed device may reply.
                 self._reply(pdu, ExceptionResponse(pdu.function_code, ExcCodes.GATEWAY_NO_RESPONSE))
             return
         self._pacer.started.set()
@@ -84,21 +84,21 @@ class Responder(ServerRequestHandler):
             return
         if function not in TABLES or (device.profile.function_6 and function in LONG_WRITES):
             self._reply(pdu, ExceptionResponse(function, ExcCodes.ILLEGAL_FUNCTION), device)
-        elif self._hears(device):
+        elif self._receives(device):
             registers = cast("ModbusServerContext", Registers(device, self._pacer))
             self._reply(pdu, await pdu.datastore_update(registers, pdu.dev_id), device)
 
-    def _hears(self, device: Device) -> bool:
+    def _receives(self, device: Device) -> bool:
         faults, now = device.faults, time.monotonic()
         if self._socket:
             if stall := faults.get("stall"):
                 first = stall.steps(self._pacer.rig.plant.step_s).start
                 self._stalled |= self._opened_step < max(first, 1)
-            if (deaf := faults.get("deaf")) and now - self._opened_at < deaf.value:
+            if (ignoring := faults.get("deaf")) and now - self._opened_at < ignoring.value:
                 return False
         if (gap := faults.get("needs_gap")) and now - self._replied_at < gap.value:
             return False
-        return not self._stalled and SILENCING.isdisjoint(faults)
+        return not self._stalled and NO_RESPONSE.isdisjoint(faults)
 
     def _reply(self, request: ModbusPDU, reply: ModbusPDU, device: Device | None = None) -> None:
         reply.transaction_id, reply.dev_id = request.transaction_id, request.dev_id

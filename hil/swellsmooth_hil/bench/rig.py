@@ -15,7 +15,7 @@ from swellsmooth_runtime import Plant
 from swellsmooth_runtime.core.modes import Mode
 from swellsmooth_runtime.modbus.site import Site
 
-AT_AN_END = 0.02  # Of the capacity.
+IDLE_MARGIN = 0.02  # Of the capacity. This near to empty or full, any mode may command zero.
 
 
 class Rig:
@@ -38,9 +38,10 @@ class Rig:
         self.following = Mode.RELEASED
         # For each step: the mode that the controller had written; how far the converter fell from
         # a fresh setpoint; and the age of that setpoint, in steps.
-        self.commanded, self.shortfall_w, self.silence = array("b"), array("d"), array("q")
-        # The steps in which an inverter was told zero, and a controller in any mode might have.
-        self.mute: list[int] = []
+        self.commanded, self.shortfall_w, self.setpoint_ages = array("b"), array("d"), array("q")
+        # The steps whose mode cannot be told: an inverter's setpoint was zero, as it might be in
+        # any mode.
+        self.ambiguous_steps: list[int] = []
 
         self._starting: defaultdict[int, list[Injection]] = defaultdict(list)
         for fault in scenario.faults:
@@ -76,26 +77,26 @@ class Rig:
         if self.finished:
             return
         device, step = self.device, self.step
-        mode, setpoint_w = device.obeys()
-        if device.kept_at_zero and self._may_rest():
-            self.mute.append(step)
+        mode, setpoint_w = device.active_command()
+        if device.kept_at_zero and self._may_be_idle():
+            self.ambiguous_steps.append(step)
             mode = mode or self.following
         self.following = mode
         self.model.advance(setpoint_w, self.following)
         fresh = self.following and device.answered_step == step
         self.commanded.append(device.commanded)
         self.shortfall_w.append(self.model.shortfall_w if fresh else 0.0)
-        self.silence.append(step - device.setpoint_step)
+        self.setpoint_ages.append(step - device.setpoint_step)
         self._begin_step()
 
     def trace(self) -> Trace:
         return self.model.trace()
 
-    def _may_rest(self) -> bool:
+    def _may_be_idle(self) -> bool:
         """Whether the bank can take no power, or give none."""
-        bank, margin_j = self.converter, AT_AN_END * self.plant.e_rated_j
-        at_an_end = not margin_j < bank.e_sto_j < bank.capacity_j - margin_j
-        return at_an_end or not bank.charge_limit_w
+        bank, margin_j = self.converter, IDLE_MARGIN * self.plant.e_rated_j
+        empty_or_full = not margin_j < bank.e_sto_j < bank.capacity_j - margin_j
+        return empty_or_full or not bank.charge_limit_w
 
     def _begin_step(self) -> None:
         step, over = self.step, self.finished
@@ -111,7 +112,7 @@ class Rig:
         self._sensors.measure(faults)
         for number, device in enumerate(self.devices, 1):
             converts = device is self.device
-            own = {fault.kind: fault for fault in faults if fault.strikes(number, converts)}
+            own = {fault.kind: fault for fault in faults if fault.affects(number, converts)}
             device.begin_step(step, own, converts and not self.following, over)
 
     def _alter_plant(self, faults: list[Injection]) -> None:

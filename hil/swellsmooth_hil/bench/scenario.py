@@ -52,7 +52,7 @@ class Scenario:
     def check(
         self, site: Site, plant: Plant, links: Sequence[str], duration_s: float, launched: bool
     ) -> None:
-        """Refuse what this bench could not do, so that nothing passes by never happening."""
+        """Refuse what this bench cannot do, so that no fault passes by not being injected."""
         tables: dict[Injection, Injection] = {}  # Repeats come from one table of the file.
         for fault in self.faults:
             tables.setdefault(replace(fault, at_s=0), fault)
@@ -62,7 +62,7 @@ class Scenario:
         for fault in tables.values():
             if fault.place is Place.CONTROLLER and not launched:
                 self._refuse(fault, "only `hil run` starts the controller")
-            if problem := obstacle(fault, site, plant, links):
+            if problem := why_impossible(fault, site, plant, links):
                 self._refuse(fault, problem)
         for number, expectation in enumerate(self.expectations, 1):
             if expectation.to_s > duration_s + 1e-9:
@@ -76,21 +76,21 @@ class Scenario:
         raise InputError(f"{self.source}: {which}, cannot happen: {problem}.")
 
 
-def obstacle(fault: Injection, site: Site, plant: Plant, links: Sequence[str]) -> str | None:
+def why_impossible(fault: Injection, site: Site, plant: Plant, links: Sequence[str]) -> str | None:
     """Why `fault` cannot happen on this site, whose devices have these links, "tcp" or "rtu"."""
     kind = KINDS[fault.kind]
-    struck = [
+    affected = [
         (member.profile, link)
         for number, (member, link) in enumerate(zip(site.members, links, strict=True), 1)
-        if fault.strikes(number, member is site.converter)
+        if fault.affects(number, member is site.converter)
     ]
-    if not struck:
+    if not affected:
         return f"the site has no device {fault.device}"
-    if kind.link and all(link != kind.link for _, link in struck):
+    if kind.link and all(link != kind.link for _, link in affected):
         return f"it needs the {kind.link} link"
     if kind.needs == "bank":
         return None if plant.bank else "the plant has no [bank]"
-    if kind.needs and not any(_has(profile, kind.needs) for profile, _ in struck):
+    if kind.needs and not any(_has(profile, kind.needs) for profile, _ in affected):
         return f"the profile has no {kind.needs}"
     if fault.signal and fault.signal not in site.suppliers:
         return f"the {'site' if len(site.members) > 1 else 'profile'} has no {fault.signal}"

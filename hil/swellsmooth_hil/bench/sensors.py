@@ -10,7 +10,7 @@ from swellsmooth_runtime.core.signals import SIGNALS
 from swellsmooth_runtime.modbus.profile import STORAGE, Profile
 from swellsmooth_runtime.modbus.site import Site
 
-STEADY_V = 800.0  # The voltage of a bank that nobody has described.
+STEADY_V = 800.0  # The voltage of a bank whose capacitance is unknown.
 # The signal that each of these tables gives in amperes.
 CURRENTS = {"charge_current_limit": "charge_limit", "discharge_current_limit": "discharge_limit"}
 
@@ -35,13 +35,13 @@ class Sensors:
     def measure(self, faults: Sequence[Injection]) -> None:
         self.marked = {fault.signal for fault in faults if fault.kind == "sentinel"}
         for name, member in self._members.items():
-            truth = self._model.truth(member)
-            value = math.nan if truth is None else truth
+            true_value = self._model.true_value(member)
+            value = math.nan if true_value is None else true_value
             if name == "e_sto" and not self.in_joules:
-                value *= self._overstatement
+                value *= self._capacity_ratio
             for fault in faults:
                 if fault.signal == name and not math.isnan(value):
-                    value = self._falsified(value, fault)
+                    value = self._with_fault(value, fault)
             self._values[name] = value
             if not math.isnan(value):
                 self._shown[name] = value
@@ -63,7 +63,7 @@ class Sensors:
         return self._in_table(profile, table, value)
 
     def peak(self, profile: Profile, table: str) -> float:
-        """The largest value that a sound table will hold. It sizes the scale factor."""
+        """The largest value that the table holds with no fault. It sizes the scale factor."""
         plant = self._plant
         if table in STORAGE:
             return self._in_table(profile, table, plant.e_rated_j)
@@ -75,7 +75,7 @@ class Sensors:
         return plant.p_max_w if table == "export_limit" else plant.p_sto_max_w
 
     @property
-    def _overstatement(self) -> float:
+    def _capacity_ratio(self) -> float:
         """A share or a voltage reads as it would with the bank's rated capacity."""
         return self._plant.e_rated_j / self._model.converter.capacity_j
 
@@ -89,7 +89,7 @@ class Sensors:
     def _true_voltage_v(self, profile: Profile) -> float:
         bank = self._model.converter
         e_sto_j = bank.terminal_j if profile.terminal_voltage else bank.e_sto_j
-        return self._voltage_v(profile, e_sto_j * self._overstatement)
+        return self._voltage_v(profile, e_sto_j * self._capacity_ratio)
 
     def _voltage_v(self, profile: Profile, e_sto_j: float) -> float:
         for each in (profile, self.store or profile):
@@ -98,7 +98,7 @@ class Sensors:
                 return math.sqrt(max(v_min_v**2 + 2 * e_sto_j / capacitance_f, 0.0))
         return STEADY_V
 
-    def _falsified(self, value: float, fault: Injection) -> float:
+    def _with_fault(self, value: float, fault: Injection) -> float:
         match fault.kind:
             case "constant":
                 return fault.value

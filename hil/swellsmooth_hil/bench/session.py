@@ -9,12 +9,12 @@ from functools import cached_property
 from pathlib import Path
 
 from swellsmooth_hil.bench.controller_process import RUNTIME, ControllerProcess
+from swellsmooth_hil.bench.endpoints import LINKS, Endpoint, endpoints, link_kind
 from swellsmooth_hil.bench.faults import Place
 from swellsmooth_hil.bench.pacing import Pacer
 from swellsmooth_hil.bench.port import Port
 from swellsmooth_hil.bench.rig import Rig
 from swellsmooth_hil.bench.scenario import Scenario
-from swellsmooth_hil.bench.staging import LINKS, Stage, link_kind, stages
 from swellsmooth_hil.simulation.closed_loop import check_record
 from swellsmooth_offline.series import Series
 from swellsmooth_runtime import Plant, Policy, save_policy
@@ -27,7 +27,7 @@ from swellsmooth_runtime.modbus.site_file import SITE_FILE, load_site, lone_site
 __all__ = ["LINKS", "Session", "Setup"]
 
 LINGER_S = 1.0  # After the series, an outside controller has this long to release.
-PATIENCE_S = 30.0  # The runtime is given up for hung after this long with no step.
+HANG_TIMEOUT_S = 30.0  # The runtime counts as hung after this long with no step.
 POLL_S = 0.05
 WIRE_TIMEOUT_S = 0.045  # In lockstep the runtime would wait for seconds for a lost reply.
 
@@ -70,13 +70,17 @@ class Setup:
         return played_profile(self.device, bool(wanted))
 
     @cached_property
-    def stages(self) -> list[Stage]:
-        return stages(self.site, self.listen, keep_ports=self.policy is None)
+    def endpoints(self) -> list[Endpoint]:
+        return endpoints(self.site, self.listen, keep_ports=self.policy is None)
 
     @cached_property
     def links(self) -> list[str]:
         """The kind of each device's link."""
-        kinds = {index: link_kind(stage.listen) for stage in self.stages for index in stage.members}
+        kinds = {
+            index: link_kind(endpoint.listen)
+            for endpoint in self.endpoints
+            for index in endpoint.members
+        }
         return [kinds[index] for index in sorted(kinds)]
 
     @property
@@ -100,8 +104,8 @@ class Session:
         setup.scenario.check(site, plant, setup.links, duration_s, policy is not None)
         self.setup = setup
         self.rig = Rig(setup.series, plant, site, setup.scenario, setup.running)
-        forgiving = bool(policy or setup.scenario.faults or self.rig.profile.start)
-        self.pacer = Pacer(self.rig, self._on_step, setup.lockstep, forgiving)
+        ends_on_reread = bool(policy or setup.scenario.faults or self.rig.profile.start)
+        self.pacer = Pacer(self.rig, self._on_step, setup.lockstep, ends_on_reread)
         self.ports: list[Port] = []
         self.address: Address | None = None
         self.controller: ControllerProcess | None = None
@@ -129,15 +133,15 @@ class Session:
                 playing.cancel()
                 if self.controller:
                     await self.controller.end()
-                    self.controller_log = self.controller.said
+                    self.controller_log = self.controller.stderr_text
                 for port in self.ports:
                     port.close()
 
     async def _open_ports(self, folder: Path) -> None:
-        for number, stage in enumerate(self.setup.stages):
-            devices = [self.rig.devices[index] for index in stage.members]
+        for number, endpoint in enumerate(self.setup.endpoints):
+            devices = [self.rig.devices[index] for index in endpoint.members]
             self.ports.append(
-                Port(stage.listen, devices, self.pacer, folder / f"tty{number or ''}")
+                Port(endpoint.listen, devices, self.pacer, folder / f"tty{number or ''}")
             )
             await self.ports[-1].open()
         self.address = next(port.address for port in self.ports if self.rig.device in port.devices)
@@ -157,9 +161,9 @@ class Session:
             if self.rig.step != step:
                 moved_at = time.monotonic()
             if self.controller and (
-                self.controller.crashed or time.monotonic() > moved_at + PATIENCE_S
+                self.controller.crashed or time.monotonic() > moved_at + HANG_TIMEOUT_S
             ):
-                last = (self.controller.said.strip() or "nothing").splitlines()[-1]
+                last = (self.controller.stderr_text.strip() or "nothing").splitlines()[-1]
                 raise RunError(f"the runtime ended or hung at step {step}. It last said: {last}")
             if playing.done():
                 playing.result()
@@ -170,14 +174,22 @@ class Session:
     def _start_runtime(self, policy: Policy, folder: Path) -> ControllerProcess:
         setup = self.setup
         save_policy(policy, path := folder / "policy.msgpack")
-        argv = [*setup.runtime, "run", str(path), *self._where(folder), *setup.runtime_flags]
+        argv = [
+            *setup.runtime,
+            "run",
+            str(path),
+            *self._connection_flags(folder),
+            *setup.runtime_flags,
+        ]
         if setup.lockstep:
             argv.append("--lockstep")
-            if any(f.cuts_off and f.place is not Place.CONTROLLER for f in setup.scenario.faults):
+            if any(
+                f.breaks_link and f.place is not Place.CONTROLLER for f in setup.scenario.faults
+            ):
                 argv.append(f"--timeout={self.rig.profile.timeout_s or WIRE_TIMEOUT_S}")
         return ControllerProcess(argv, folder / "runtime.log")
 
-    def _where(self, folder: Path) -> list[str]:
+    def _connection_flags(self, folder: Path) -> list[str]:
         """The runtime's flags for the bench's own ports, and for no others."""
         if not self.setup.site_file:
             return ["--connect", str(self.address), f"--device={self.setup.profile}"]

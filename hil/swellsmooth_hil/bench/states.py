@@ -1,4 +1,4 @@
-"""A device's way from standby to running, as its profile describes it, and the status it shows."""
+"""A device's start sequence, as its profile describes it, and the status that it shows."""
 
 import itertools
 import math
@@ -36,7 +36,7 @@ def status_word(profile: Profile, signal: str, condition: Condition) -> int:
 
 
 def holds(step: Step, image: Image, scales: Image) -> bool:
-    """Whether the registers hold what this step writes. What it tells may be any size above 0."""
+    """Whether the registers hold what this step writes. A bank limit may be any value above 0."""
     value = step.signal.raw(image) * (unit := step.signal.unit(scales))
     if isinstance(step.value, str):
         return value > 0 or step.value == "v_min_v"
@@ -67,7 +67,7 @@ class StartSequence:
         self._reached: int | None = None
         self._wait = 0
 
-    def hear(self, written: Collection[Register], image: Image, scales: Image) -> None:
+    def on_write(self, written: Collection[Register], image: Image, scales: Image) -> None:
         def sent(step: Step) -> bool:
             return step.signal.registers[-1] in written and holds(step, image, scales)
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from swellsmooth_hil.bench.faults import Injection
 from swellsmooth_hil.bench.rig import Rig
 from swellsmooth_hil.bench.scenario import Expectation
-from swellsmooth_hil.bench.smoothness import AFTERMATH, NAMING_S, roughness, stepping
+from swellsmooth_hil.bench.smoothness import DETECTION_S, TRAILING_STEPS, roughness, stepping
 from swellsmooth_hil.simulation.closed_loop import simulate
 from swellsmooth_hil.simulation.converter import Converter
 from swellsmooth_hil.simulation.trace import Trace
@@ -18,7 +18,9 @@ from swellsmooth_runtime.core.modes import Mode
 
 # In units of P_max: room for the rounding of registers that hold scaled integers.
 TOLERANCE = 0.02
-LAPSES = 0.1  # Of a run: room for a busy machine, which now and then holds up the controller.
+MAX_LOST_SHARE = (
+    0.1  # Of a run: room for a busy machine, which now and then holds up the controller.
+)
 SETTLING_LAGS = 5  # A lag leaves under 1 % of a step after this many of its time constants.
 # The tables by which a controller can know of each limit, and the sign of the P_sto that it bounds.
 LIMITS: dict[str, dict[tuple[str, ...], tuple[int, ...]]] = {
@@ -42,23 +44,27 @@ def judge(rig: Rig, policy: Policy | None = None) -> list[Verdict]:
     """
     trace, wiring, faults = rig.trace(), rig.site.wiring, rig.scenario.faults
     span = "the bank's rating" if wiring.bank_power else "[0, P_max]"
-    controlled = trace.mode.any() or rig.mute
+    controlled = trace.mode.any() or rig.ambiguous_steps
     verdicts = [
         Verdict("the controller takes control", None if controlled else "it never did"),
         Verdict(f"every setpoint is finite and within {span}", _bad_setpoint(rig)),
-        Verdict("every fresh setpoint keeps the bank within its limits", _unguarded(rig, trace)),
+        Verdict(
+            "every fresh setpoint keeps the bank within its limits", _limit_violation(rig, trace)
+        ),
         Verdict("control is taken without a power step", _power_step(rig, trace)),
     ]
     if policy:  # An outside controller may leave when it likes.
-        verdicts.append(Verdict("control is kept where no fault is injected", _lapses(rig, trace)))
+        verdicts.append(
+            Verdict("control is kept where no fault is injected", _control_lost(rig, trace))
+        )
     if faults and rig.step > 1:
-        sound = simulate(policy, rig.series.head(rig.step), site=rig.site) if policy else None
-        rough, step = (test(trace, sound, faults, wiring) for test in (roughness, stepping))
+        reference = simulate(policy, rig.series.head(rig.step), site=rig.site) if policy else None
+        rough, step = (test(trace, reference, faults, wiring) for test in (roughness, stepping))
         verdicts.append(Verdict("no fault leaves P_grid rougher than the linear law's", rough))
         verdicts.append(Verdict("no fault makes P_grid step", step))
     if wiring.bank_power:
         verdicts.append(
-            Verdict("the bank rests when the controller is gone", _standing(rig, trace))
+            Verdict("the bank rests when the controller is gone", _power_after_timeout(rig, trace))
         )
     if any(d.profile.clear_fault and not d.member.clear_faults for d in rig.devices):
         verdicts.append(Verdict("no device's fault is cleared unasked", _cleared(rig)))
@@ -76,7 +82,7 @@ def in_mode(rig: Rig, trace: Trace, mode: str) -> NDArray[np.bool_]:
         held = np.array(rig.commanded) == Mode.RELEASED
     else:
         held = trace.mode == Mode[mode.upper()] if shows_fallback(rig) else trace.mode > 0
-    held[rig.mute] = True
+    held[rig.ambiguous_steps] = True
     return np.asarray(held)
 
 
@@ -113,8 +119,8 @@ def _bad_setpoint(rig: Rig) -> str | None:
     return None
 
 
-def _unguarded(rig: Rig, trace: Trace) -> str | None:
-    shortfall_w = np.where(_misled(rig, trace), 0.0, np.array(rig.shortfall_w))
+def _limit_violation(rig: Rig, trace: Trace) -> str | None:
+    shortfall_w = np.where(_masked_steps(rig, trace), 0.0, np.array(rig.shortfall_w))
     # An error of one count in E_sto is an error of that much energy in one step.
     allowed_w = TOLERANCE * rig.plant.p_max_w + rig.resolution_j / rig.plant.step_s
     for step in np.flatnonzero(shortfall_w > allowed_w):
@@ -126,7 +132,7 @@ def _power_step(rig: Rig, trace: Trace) -> str | None:
     plant = rig.plant
     # A setpoint may be one step old, and the local law moves by up to this much in a step.
     allowed_w = TOLERANCE * plant.p_max_w + plant.linear_law_w(plant.p_max_w * plant.step_s)
-    taken = np.diff(trace.mode > 0, prepend=False) & (trace.mode > 0) & ~_misled(rig, trace)
+    taken = np.diff(trace.mode > 0, prepend=False) & (trace.mode > 0) & ~_masked_steps(rig, trace)
     for step in np.flatnonzero(taken):
         if rig.site.wiring.bank_power:  # The bank starts from rest, and takes up what changes.
             change_w = np.ptp(trace.p_prod_w[max(step - 2, 0) : step + 2])
@@ -141,25 +147,30 @@ def _power_step(rig: Rig, trace: Trace) -> str | None:
     return None
 
 
-def _lapses(rig: Rig, trace: Trace) -> str | None:
-    """A lapse is excused if it begins before control is first taken, or in a fault's wake."""
+def _control_lost(rig: Rig, trace: Trace) -> str | None:
+    """Control may be lost only before it is first taken, or during or soon after a fault.
+
+    Other losses may add up to MAX_LOST_SHARE of the run.
+    """
     step_s = rig.plant.step_s
-    wake = AFTERMATH + math.ceil(max(NAMING_S, rig.profile.watchdog_s) / step_s)
-    excused = np.arange(rig.step) == 0
+    recovery_steps = TRAILING_STEPS + math.ceil(max(DETECTION_S, rig.profile.watchdog_s) / step_s)
+    exempt = np.arange(rig.step) == 0
     for fault in rig.scenario.faults:
-        excused[fault.steps(step_s).start : fault.steps(step_s).stop + wake] = True
+        exempt[fault.steps(step_s).start : fault.steps(step_s).stop + recovery_steps] = True
     edges = np.flatnonzero(np.diff(in_mode(rig, trace, "local"), prepend=False, append=False))
-    lapses = [(start, stop) for start, stop in edges.reshape(-1, 2) if not excused[start]]
-    if (lost := sum(stop - start for start, stop in lapses)) <= LAPSES * rig.step:
+    losses = [(start, stop) for start, stop in edges.reshape(-1, 2) if not exempt[start]]
+    if (lost := sum(stop - start for start, stop in losses)) <= MAX_LOST_SHARE * rig.step:
         return None
     return (
-        f"the converter was left to itself for {lost * step_s:g} s, first{_at(rig, lapses[0][0])}"
+        f"the converter was left to itself for {lost * step_s:g} s, first{_at(rig, losses[0][0])}"
     )
 
 
-def _standing(rig: Rig, trace: Trace) -> str | None:
-    """Once no setpoint has come for the watchdog's time, and the converter has responded."""
-    overdue = np.array(rig.silence) >= rig.profile.watchdog_s / rig.plant.step_s + _settling(rig)
+def _power_after_timeout(rig: Rig, trace: Trace) -> str | None:
+    """Power that still flows after the watchdog's time and the converter's response time."""
+    overdue = np.array(
+        rig.setpoint_ages
+    ) >= rig.profile.watchdog_s / rig.plant.step_s + _settling_steps(rig)
     flowing = np.abs(trace.p_sto_w) > TOLERANCE * rig.plant.p_sto_max_w
     for step in np.flatnonzero(overdue & flowing & (trace.mode > 0)):
         return f"{abs(trace.p_sto_w[step]) / 1e3:.4g} kW still flowed{_at(rig, step)}"
@@ -173,42 +184,45 @@ def _cleared(rig: Rig) -> str | None:
     return None
 
 
-def _misled(rig: Rig, trace: Trace) -> NDArray[np.bool_]:
+def _masked_steps(rig: Rig, trace: Trace) -> NDArray[np.bool_]:
     """The steps in which a fault hides the true energy, production or limits."""
-    misled = np.zeros(rig.step, dtype=np.bool_)
+    masked = np.zeros(rig.step, dtype=np.bool_)
     slowest_s = max(max(device.profile.polls.values(), default=0) for device in rig.devices)
     for fault in rig.scenario.faults:
         steps = fault.steps(rig.plant.step_s)
-        stop = steps.stop + _settling(rig)
+        stop = steps.stop + _settling_steps(rig)
         if fault.kind == "charge":
-            stop = steps.start + (AFTERMATH + _settling(rig)) * bool(steps.start)
-        elif signs := _reported(rig, fault):
-            untold = ~np.isin(np.sign(trace.p_sto_w), [0, *signs])
-            misled[steps.start : stop] |= untold[steps.start : stop]
+            stop = steps.start + (TRAILING_STEPS + _settling_steps(rig)) * bool(steps.start)
+        elif signs := _reported_signs(rig, fault):
+            unreported = ~np.isin(np.sign(trace.p_sto_w), [0, *signs])
+            masked[steps.start : stop] |= unreported[steps.start : stop]
             stop = (
-                steps.start + math.ceil(slowest_s / rig.plant.step_s) + AFTERMATH + _settling(rig)
+                steps.start
+                + math.ceil(slowest_s / rig.plant.step_s)
+                + TRAILING_STEPS
+                + _settling_steps(rig)
             )
-        if not _on_motion(rig, fault):
-            misled[steps.start : stop] = True
-    return misled
+        if not _is_unused_by_guard(rig, fault):
+            masked[steps.start : stop] = True
+    return masked
 
 
-def _reported(rig: Rig, fault: Injection) -> list[int]:
-    """The signs of P_sto for which a device tells of this limit. A rating stays as it is."""
+def _reported_signs(rig: Rig, fault: Injection) -> list[int]:
+    """The signs of P_sto for which a device reports this limit."""
     tables = {table for device in rig.devices for table in device.profile.signals}
     limits = LIMITS.get(fault.kind, {})
     return [sign for names, signs in limits.items() if tables & set(names) for sign in signs]
 
 
-def _on_motion(rig: Rig, fault: Injection) -> bool:
-    """Whether it spoils only what the guard does not use."""
+def _is_unused_by_guard(rig: Rig, fault: Injection) -> bool:
+    """Whether the fault affects only signals that the guard does not use."""
     guarded_by_speed = "p_prod" not in rig.site.suppliers or rig.site.wiring.bank_power
     return fault.signal == "preview" or (
         fault.signal in ("speed", "accel") and not guarded_by_speed
     )
 
 
-def _settling(rig: Rig) -> int:
+def _settling_steps(rig: Rig) -> int:
     """The steps that the converter takes to respond."""
     wiring = rig.site.wiring
     return math.ceil((wiring.delay_s + SETTLING_LAGS * wiring.lag_s) / rig.plant.step_s)

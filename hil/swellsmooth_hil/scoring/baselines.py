@@ -1,4 +1,4 @@
-"""What a policy is measured against: less than it, and more than it can ever be."""
+"""The baselines of a policy: simpler controllers, and the bound of perfect foresight."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Tunes the simple laws that a policy must beat, by trying many of each side by side."""
+"""Tunes the simple laws that a policy must beat, by a vectorised grid search."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,10 +11,12 @@ from swellsmooth_offline.series import Floats, Series
 from swellsmooth_runtime import Plant, Policy
 from swellsmooth_runtime.core.policy import affine_policy
 
-STRETCH_S = 3600.0
-# The low-pass rule is tuned on the means of a few steps, each short beside the bank's own time.
+SEGMENT_S = 3600.0
+# The low-pass rule is tuned on means over blocks of steps. A block is short compared with the
+# bank's time, E_rated / mean production.
 BLOCKS_IN_BANK, MOST_BLOCK_STEPS = 100, 5
-REACH = 30  # Its time and its gain are sought within this factor of the bank's own.
+# Its time and gain are sought within this factor of the bank's time and the mean production.
+SEARCH_FACTOR = 30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,14 +45,14 @@ def tune_low_pass(training: Sequence[Series], plant: Plant) -> LowPass:
 
 @lru_cache(maxsize=1)  # Many series are compared with laws that are tuned on the same few.
 def _affine(training: tuple[Series, ...], plant: Plant) -> Policy:
-    course = _Course(training, plant, 1)
+    record = _TrainingRecord(training, plant, 1)
 
     def variances(laws: Floats) -> Floats:
-        return course.variances(laws[0], laws[1] - laws[0], None)
+        return record.variances(laws[0], laws[1] - laws[0], None)
 
     # To hold its charge, a law must send less than the mean when empty, and more when full.
-    least_w, most_w = [0, course.mean_w], [course.mean_w, plant.p_max_w]
-    return affine_policy(plant, *_zoom(variances, least_w, most_w, (13, 13, 13)))
+    least_w, most_w = [0, record.mean_w], [record.mean_w, plant.p_max_w]
+    return affine_policy(plant, *_grid_search(variances, least_w, most_w, (13, 13, 13)))
 
 
 @lru_cache(maxsize=1)
@@ -58,23 +60,25 @@ def _low_pass(training: tuple[Series, ...], plant: Plant) -> LowPass:
     usual_w = max(_mean_w(training, plant), 1e-3 * plant.p_max_w)
     bank_s = plant.e_rated_j / usual_w
     block = min(round(bank_s / plant.step_s / BLOCKS_IN_BANK), MOST_BLOCK_STEPS)
-    course = _Course(training, plant, max(min(block, *map(len, training)), 1))
+    record = _TrainingRecord(training, plant, max(min(block, *map(len, training)), 1))
 
     def variances(rules: Floats) -> Floats:
         gain_w = usual_w * np.exp(rules[1])
-        return course.variances(-gain_w * rules[2], gain_w, bank_s * np.exp(rules[0]))
+        return record.variances(-gain_w * rules[2], gain_w, bank_s * np.exp(rules[0]))
 
-    reach = math.log(REACH)
-    time, gain, target = _zoom(variances, [-reach, -reach, 0], [reach, reach, 1], (11, 5, 5, 5))
+    reach = math.log(SEARCH_FACTOR)
+    time, gain, target = _grid_search(
+        variances, [-reach, -reach, 0], [reach, reach, 1], (11, 5, 5, 5)
+    )
     return LowPass(
         time_s=bank_s * math.exp(time),
         gain_w=usual_w * math.exp(gain),
         target=target,
-        start_w=course.mean_w,
+        start_w=record.mean_w,
     )
 
 
-def _zoom(
+def _grid_search(
     cost: Callable[[Floats], Floats],
     least: list[float],
     most: list[float],
@@ -94,8 +98,8 @@ def _mean_w(training: Sequence[Series], plant: Plant) -> float:
     return float(np.clip(p_prod_w.mean(), 0, plant.p_max_w))
 
 
-class _Course:
-    """Production in means of `block` steps. A long record is cut into lanes that run abreast."""
+class _TrainingRecord:
+    """Production in means of `block` steps. A long record is cut into segments that run at once."""
 
     def __init__(self, training: Sequence[Series], plant: Plant, block: int) -> None:
         self.mean_w = _mean_w(training, plant)
@@ -103,10 +107,10 @@ class _Course:
         parts = [series.production_w(plant)[: len(series) // block * block] for series in training]
         p_prod_w = np.concatenate(parts).reshape(-1, block).mean(axis=1)
         owner = np.repeat(np.arange(len(parts)), [len(part) // block for part in parts])
-        lanes = math.ceil(len(p_prod_w) * self._step_s / STRETCH_S)
-        used = len(p_prod_w) // lanes * lanes
-        self._offered_w = p_prod_w[:used].reshape(lanes, -1).T[..., None]
-        self._owner = owner[:used].reshape(lanes, -1).T
+        segments = math.ceil(len(p_prod_w) * self._step_s / SEGMENT_S)
+        used = len(p_prod_w) // segments * segments
+        self._offered_w = p_prod_w[:used].reshape(segments, -1).T[..., None]
+        self._owner = owner[:used].reshape(segments, -1).T
 
     def variances(self, empty_w: Floats, span_w: Floats, time_s: Floats | None) -> Floats:
         """The variance of P_grid under many laws, with a lossless bank.

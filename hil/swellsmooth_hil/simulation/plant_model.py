@@ -48,8 +48,8 @@ class PlantModel:
             wiring.delay_s, wiring.lag_s, converter.step_s, converter.own_setpoint_w()
         )
 
-    def truth(self, member: str) -> float | None:
-        """What a sound sensor reads now, or None if the plant has nothing for it to measure."""
+    def true_value(self, member: str) -> float | None:
+        """What a fault-free sensor reads now; None if the plant has no such signal."""
         if member in self.columns:
             return self.columns[member][min(self.step, len(self.series) - 1)]
         if member == "e_sto_j" and self.wiring.terminal_voltage:
@@ -57,12 +57,12 @@ class PlantModel:
         return getattr(self.converter, member, getattr(self, member, None))
 
     def readings(self, member: str) -> Iterator[float | None]:
-        """`truth` at each step from the first, for a loop that must be quick."""
+        """`true_value` at each step from the first, for a loop that must be quick."""
         if member in self.columns:
             return iter(self.columns[member])
         if member == "e_sto_j" and not self.wiring.terminal_voltage:
             return iter(partial(getattr, self.converter, member), ...)
-        return iter(partial(self.truth, member), ...)
+        return iter(partial(self.true_value, member), ...)
 
     def advance(self, setpoint_w: float | None, mode: int = 0) -> None:
         """Run one step. With no setpoint, the converter is left to itself."""

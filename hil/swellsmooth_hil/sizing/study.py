@@ -158,7 +158,7 @@ def resized(plant: Plant, e_rated_j: float) -> Plant:
 
 
 def _run_quietly(study: Study, pair: tuple[float, float]) -> tuple[Case, list[str]]:
-    """The case and its warnings, which a worker would give again and again, or to nobody."""
+    """The case and its warnings, which a worker's own log would repeat or lose."""
     warnings, thread = [], threading.get_ident()
 
     def hold(record: logging.LogRecord) -> bool:

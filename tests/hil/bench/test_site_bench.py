@@ -7,10 +7,10 @@ import pytest
 from sunspec2.modbus.client import SunSpecModbusClientDeviceTCP
 
 from swellsmooth_hil import simulate
+from swellsmooth_hil.bench.endpoints import endpoints
 from swellsmooth_hil.bench.faults import Injection
 from swellsmooth_hil.bench.scenario import Scenario
 from swellsmooth_hil.bench.session import Session, Setup
-from swellsmooth_hil.bench.staging import stages
 from swellsmooth_hil.bench.verdicts import judge
 from swellsmooth_runtime import InputError
 from swellsmooth_runtime.modbus.site_file import load_site
@@ -87,7 +87,7 @@ def test_the_bench_never_takes_a_real_devices_address(site_file):
     path.write_text(text.replace("127.0.0.1:0", "127.0.0.1:5021"))
     site = load_site(path)
     for keep_ports, port in ((True, 5021), (False, 0)):
-        listening = [str(stage.listen) for stage in stages(site, None, keep_ports)]
+        listening = [str(endpoint.listen) for endpoint in endpoints(site, None, keep_ports)]
         assert listening == ["tcp://127.0.0.1:0", f"tcp://127.0.0.1:{port}"]
     with pytest.raises(InputError, match="two devices with device_id = 1"):
-        stages(site, site.members[1].address, keep_ports=True)
+        endpoints(site, site.members[1].address, keep_ports=True)

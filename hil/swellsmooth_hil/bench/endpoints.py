@@ -13,7 +13,7 @@ PTY = "pty"
 LINKS: dict[str, Address] = {"tcp": NetworkAddress(LOOPBACK, 0), "rtu": SerialAddress(PTY)}
 
 
-class Stage(NamedTuple):
+class Endpoint(NamedTuple):
     """One link to listen on, the devices behind it by their index, and the link it replaces."""
 
     listen: Address
@@ -26,30 +26,30 @@ def link_kind(address: Address) -> str:
     return "rtu" if isinstance(address, SerialAddress) else "tcp"
 
 
-def stages(site: Site, listen: Address | None, keep_ports: bool) -> list[Stage]:
+def endpoints(site: Site, listen: Address | None, keep_ports: bool) -> list[Endpoint]:
     """`listen` takes the place of the site's links. `keep_ports` keeps those on loopback."""
     groups: dict[object, list[int]] = {}
     for index, member in enumerate(site.members):
         address = listen or member.address
-        apart = address is None or _is_fresh(address)
+        apart = address is None or _is_ephemeral(address)
         groups.setdefault(index if apart else address, []).append(index)
     found = []
     for members in groups.values():
         own = listen or site.members[members[0]].address or LINKS["tcp"]
         ids = Counter(site.members[index].profile.device_id for index in members)
-        if twins := [device_id for device_id, count in ids.items() if count > 1]:
+        if duplicates := [device_id for device_id, count in ids.items() if count > 1]:
             raise InputError(
-                f"{site.source}: the bench cannot serve two devices with device_id = {twins[0]} on "
+                f"{site.source}: the bench cannot serve two devices with device_id = {duplicates[0]} on "
                 f"{own}. Give each its own device_id, or its own link."
             )
-        if listen or _is_fresh(own) or (keep_ports and _is_local(own)):
-            found.append(Stage(own, members))
+        if listen or _is_ephemeral(own) or (keep_ports and _is_local(own)):
+            found.append(Endpoint(own, members))
         else:
-            found.append(Stage(_stand_in(own), members, None if _is_local(own) else own))
+            found.append(Endpoint(_local_substitute(own), members, None if _is_local(own) else own))
     return found
 
 
-def _is_fresh(address: Address) -> bool:
+def _is_ephemeral(address: Address) -> bool:
     """Whether each use of it makes a new link."""
     if isinstance(address, SerialAddress):
         return address.path == PTY
@@ -66,7 +66,7 @@ def _is_local(address: Address) -> bool:
         return address.host == "localhost"
 
 
-def _stand_in(address: Address) -> Address:
+def _local_substitute(address: Address) -> Address:
     if isinstance(address, NetworkAddress) or not host.has_ptys():
         return NetworkAddress(LOOPBACK, 0, rtu=address.rtu)
     # A pseudo-terminal has no parity. A second stop bit keeps a character as long.
