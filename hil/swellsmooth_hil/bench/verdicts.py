@@ -15,20 +15,18 @@ from swellsmooth_hil.simulation.converter import Converter
 from swellsmooth_hil.simulation.trace import Trace
 from swellsmooth_runtime import Policy
 from swellsmooth_runtime.core.modes import Mode
+from swellsmooth_runtime.modbus.site import LIMITS
 
 # In units of P_max: room for the rounding of registers that hold scaled integers.
 TOLERANCE = 0.02
-MAX_LOST_SHARE = (
-    0.1  # Of a run: room for a busy machine, which now and then holds up the controller.
-)
+# Of a run: room for a busy machine, which now and then holds up the controller.
+MAX_LOST_SHARE = 0.1
 SETTLING_LAGS = 5  # A lag leaves under 1 % of a step after this many of its time constants.
-# The tables by which a controller can know of each limit, and the sign of the P_sto that it bounds.
-LIMITS: dict[str, dict[tuple[str, ...], tuple[int, ...]]] = {
-    "derate": {
-        ("charge_limit", "charge_current_limit"): (1,),
-        ("discharge_limit", "discharge_current_limit"): (-1,),
-    },
-    "export_limit": {("export_limit",): (-1, 1)},
+# For each kind of fault: the limits of a Sample that it lowers, and the signs of P_sto that each
+# of them bounds.
+LOWERED_LIMITS: dict[str, dict[str, tuple[int, ...]]] = {
+    "derate": {"charge_limit": (1,), "discharge_limit": (-1,)},
+    "export_limit": {"export_limit": (-1, 1)},
 }
 
 
@@ -210,8 +208,9 @@ def _masked_steps(rig: Rig, trace: Trace) -> NDArray[np.bool_]:
 def _reported_signs(rig: Rig, fault: Injection) -> list[int]:
     """The signs of P_sto for which a device reports this limit."""
     tables = {table for device in rig.devices for table in device.profile.signals}
-    limits = LIMITS.get(fault.kind, {})
-    return [sign for names, signs in limits.items() if tables & set(names) for sign in signs]
+    tables.discard("rated_power")  # No fault changes a rating, so it reports none.
+    limits = LOWERED_LIMITS.get(fault.kind, {})
+    return [sign for name, signs in limits.items() if tables & set(LIMITS[name]) for sign in signs]
 
 
 def _is_unused_by_guard(rig: Rig, fault: Injection) -> bool:
