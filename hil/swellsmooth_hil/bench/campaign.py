@@ -81,6 +81,15 @@ def run_campaign(
         runtime=runtime,
     )
     setups = [replace(base, listen=LINKS[link]) for link in _links(links, site_file)] or [base]
+    plan = _plan(known, setups, only)
+    with tempfile.TemporaryDirectory(prefix="swellsmooth-") as folder:
+        return asyncio.run(_run_all(plan, Path(folder), progress))
+
+
+def _plan(
+    known: Sequence[Case], setups: Sequence[Setup], only: Collection[str]
+) -> list[tuple[Case, Setup]]:
+    """Each chosen case on each link that it can happen on. In lockstep, only on the first."""
     plan = [
         (case, setup)
         for case in known
@@ -89,8 +98,7 @@ def run_campaign(
     ]
     if not plan:
         raise InputError("none of those cases can happen on that link. Leave out --link.")
-    with tempfile.TemporaryDirectory(prefix="swellsmooth-") as folder:
-        return asyncio.run(_run_all(plan, Path(folder), progress))
+    return plan
 
 
 def _links(asked: Sequence[str], site_file: StrPath | None) -> Sequence[str]:
