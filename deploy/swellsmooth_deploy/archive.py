@@ -78,7 +78,7 @@ def licences() -> bytes:
 
 
 def _folder(package: str) -> Path:
-    """Found without importing it: what the controller needs may not load at the desk."""
+    """Found without importing it, since a controller's package may not load on this machine."""
     spec = find_spec(package)
     if not (spec and spec.origin):
         raise RunError(f"cannot find the package {package}. Install swellsmooth again with pip.")

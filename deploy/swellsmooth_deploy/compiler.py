@@ -53,5 +53,5 @@ def _build(compiler: list[str], sources: Mapping[str, bytes], output: str) -> by
         done = subprocess.run(argv, cwd=folder, capture_output=True, timeout=BUILD_TIMEOUT_S)
         if done.returncode:
             message = " ".join((done.stderr or done.stdout).decode(errors="replace").split())
-            raise OSError(f"{compiler[0]} failed ({message[:300] or 'and message nothing'})")
+            raise OSError(f"{compiler[0]} failed ({message[:300] or 'and said nothing'})")
         return Path(folder, output).read_bytes()

@@ -92,8 +92,12 @@ def _description(
         generationTool=f"swellsmooth {__version__}",
         license="BSD-3-Clause",
     )
-    able = dict.fromkeys(("canHandleVariableCommunicationStepSize", "canGetAndSetFMUstate"), "true")
-    files = SubElement(SubElement(root, "CoSimulation", able, modelIdentifier=MODEL), "SourceFiles")
+    capabilities = dict.fromkeys(
+        ("canHandleVariableCommunicationStepSize", "canGetAndSetFMUstate"), "true"
+    )
+    files = SubElement(
+        SubElement(root, "CoSimulation", capabilities, modelIdentifier=MODEL), "SourceFiles"
+    )
     files.extend(Element("File", name=name) for name in sources if name.endswith(".c"))
     units = SubElement(root, "UnitDefinitions")
     for name, exponents in UNITS.items():

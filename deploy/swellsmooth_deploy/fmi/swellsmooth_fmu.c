@@ -26,7 +26,7 @@ typedef struct {
     char name[64];
 } instance;
 
-static fmi2Status say(instance *fmu, fmi2Status status, const char *message)
+static fmi2Status log_status(instance *fmu, fmi2Status status, const char *message)
 {
     if (fmu->host.logger)
         fmu->host.logger(fmu->host.componentEnvironment, fmu->name, status,
@@ -62,15 +62,17 @@ FMI(fmi2Status, fmi2DoStep)(void *c, double time_s, double step_s, int final)
     const double before = fmu->now.ticks;
     (void)final;
     if (!(step_s >= 0 && isfinite(due)))
-        return say(fmu, fmi2Error, "the time must be finite, and the step must not be negative");
+        return log_status(fmu, fmi2Error,
+                          "the time must be finite, and the step must not be negative");
     while (fmu->now.ticks < due)
         tick(&fmu->now);
     if (fmu->now.ticks - before < 2 || fmu->warned)
         return fmi2OK;
     fmu->warned = true;
-    return say(fmu, fmi2Warning,
-               "the communication step is longer than the policy's period of " PERIOD_TEXT
-               ", so the controller sees stale inputs. Use that period, or a whole fraction of it");
+    return log_status(fmu, fmi2Warning,
+                      "the communication step is longer than the policy's period of " PERIOD_TEXT
+                      ", so the controller sees stale inputs. "
+                      "Use that period, or a whole fraction of it");
 }
 
 static void reset(snapshot *now)
@@ -99,7 +101,7 @@ FMI(void *, fmi2Instantiate)(const char *name, fmi2Type type, const char *guid, 
     memcpy(&fmu->host, host, sizeof *host);
     strncat(fmu->name, name ? name : "", sizeof fmu->name - 1);
     if (type != fmi2CoSimulation || !guid || strcmp(guid, GUID) != 0) {
-        say(fmu, fmi2Error, "this binary is for co-simulation, with the GUID " GUID);
+        log_status(fmu, fmi2Error, "this binary is for co-simulation, with the GUID " GUID);
         host->freeMemory(fmu);
         return NULL;
     }
@@ -122,17 +124,19 @@ FMI(fmi2Status, fmi2SetupExperiment)(void *c, int has_tolerance, double toleranc
 }
 
 /* Whether every reference is from `first` up to, and not including, `end`. */
-static fmi2Status among(void *c, const unsigned refs[], size_t count, unsigned first, unsigned end)
+static fmi2Status check_refs(void *c, const unsigned refs[], size_t count, unsigned first,
+                             unsigned end)
 {
     while (count--)
         if (refs[count] < first || refs[count] >= end)
-            return say(c, fmi2Error, "there is no such variable of this type, or it is an output");
+            return log_status(c, fmi2Error,
+                              "there is no such variable of this type, or it is an output");
     return fmi2OK;
 }
 
 FMI(fmi2Status, fmi2SetReal)(void *c, const unsigned refs[], size_t count, const double values[])
 {
-    const fmi2Status status = among(c, refs, count, 0, P_GRID_W);
+    const fmi2Status status = check_refs(c, refs, count, 0, P_GRID_W);
     for (size_t i = 0; status == fmi2OK && i < count; i++)
         ((instance *)c)->now.values[refs[i]] = values[i];
     return status;
@@ -141,7 +145,7 @@ FMI(fmi2Status, fmi2SetReal)(void *c, const unsigned refs[], size_t count, const
 FMI(fmi2Status, fmi2GetReal)(void *c, const unsigned refs[], size_t count, double values[])
 {
     snapshot *now = &((instance *)c)->now;
-    const fmi2Status status = among(c, refs, count, 0, MODE);
+    const fmi2Status status = check_refs(c, refs, count, 0, MODE);
     if (now->ticks == 0) /* Until the first tick, the converter runs by itself. */
         now->values[P_GRID_W] = swellsmooth_local_law_w((float)now->values[E_STO_J]);
     for (size_t i = 0; status == fmi2OK && i < count; i++)
@@ -151,7 +155,7 @@ FMI(fmi2Status, fmi2GetReal)(void *c, const unsigned refs[], size_t count, doubl
 
 FMI(fmi2Status, fmi2GetInteger)(void *c, const unsigned refs[], size_t count, int values[])
 {
-    const fmi2Status status = among(c, refs, count, MODE, VARIABLES);
+    const fmi2Status status = check_refs(c, refs, count, MODE, VARIABLES);
     for (size_t i = 0; status == fmi2OK && i < count; i++)
         values[i] = (int)((instance *)c)->now.values[refs[i]];
     return status;
@@ -161,7 +165,7 @@ FMI(fmi2Status, fmi2GetFMUstate)(void *c, void **saved)
 {
     instance *fmu = c;
     if (!*saved && !(*saved = fmu->host.allocateMemory(1, sizeof fmu->now)))
-        return say(fmu, fmi2Error, "there is no memory left");
+        return log_status(fmu, fmi2Error, "there is no memory left");
     memcpy(*saved, &fmu->now, sizeof fmu->now);
     return fmi2OK;
 }
@@ -193,11 +197,12 @@ FMI(fmi2Status, fmi2FreeFMUstate)(void *c, void **saved)
     FMI(fmi2Status, name)(__VA_ARGS__) { return fmi2OK; }
 #define HAS_NONE(name, type) \
     FMI(fmi2Status, name)(void *c, const unsigned refs[], size_t count, type values[]) \
-    { return among(c, refs, count, VARIABLES, VARIABLES); }
+    { return check_refs(c, refs, count, VARIABLES, VARIABLES); }
 #define HAS_NO_STATUS(name, type) \
     FMI(fmi2Status, name)(void *c, const fmi2StatusKind kind, type *value) { return fmi2Discard; }
-#define CANNOT(name, ...) \
-    FMI(fmi2Status, name)(__VA_ARGS__) { return say(c, fmi2Error, #name " is not supported"); }
+#define UNSUPPORTED(name, ...) \
+    FMI(fmi2Status, name)(__VA_ARGS__) \
+    { return log_status(c, fmi2Error, #name " is not supported"); }
 
 typedef const char *text;
 
@@ -217,13 +222,13 @@ HAS_NO_STATUS(fmi2GetRealStatus, double)
 HAS_NO_STATUS(fmi2GetIntegerStatus, int)
 HAS_NO_STATUS(fmi2GetBooleanStatus, int)
 HAS_NO_STATUS(fmi2GetStringStatus, text)
-CANNOT(fmi2CancelStep, void *c)
-CANNOT(fmi2SerializedFMUstateSize, void *c, void *saved, size_t *size)
-CANNOT(fmi2SerializeFMUstate, void *c, void *saved, char bytes[], size_t size)
-CANNOT(fmi2DeSerializeFMUstate, void *c, const char bytes[], size_t size, void **saved)
-CANNOT(fmi2SetRealInputDerivatives, void *c, const unsigned refs[], size_t count, const int orders[],
-       const double values[])
-CANNOT(fmi2GetRealOutputDerivatives, void *c, const unsigned refs[], size_t count,
-       const int orders[], double values[])
-CANNOT(fmi2GetDirectionalDerivative, void *c, const unsigned unknown[], size_t unknowns,
-       const unsigned known[], size_t knowns, const double seeds[], double values[])
+UNSUPPORTED(fmi2CancelStep, void *c)
+UNSUPPORTED(fmi2SerializedFMUstateSize, void *c, void *saved, size_t *size)
+UNSUPPORTED(fmi2SerializeFMUstate, void *c, void *saved, char bytes[], size_t size)
+UNSUPPORTED(fmi2DeSerializeFMUstate, void *c, const char bytes[], size_t size, void **saved)
+UNSUPPORTED(fmi2SetRealInputDerivatives, void *c, const unsigned refs[], size_t count,
+            const int orders[], const double values[])
+UNSUPPORTED(fmi2GetRealOutputDerivatives, void *c, const unsigned refs[], size_t count,
+            const int orders[], double values[])
+UNSUPPORTED(fmi2GetDirectionalDerivative, void *c, const unsigned unknown[], size_t unknowns,
+            const unsigned known[], size_t knowns, const double seeds[], double values[])

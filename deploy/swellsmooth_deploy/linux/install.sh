@@ -5,7 +5,7 @@
 # points to a new folder until it is whole and on disk, and one rename of `current` switches to it.
 set -eu
 umask 022
-trap '' HUP PIPE # A login that drops must not leave an update unjudged.
+trap '' HUP PIPE # A dropped login must not interrupt an update before it is checked.
 
 start_s=@START_S@ # How long this version's devices may take to start, by their profiles.
 usual_wait_s=30
@@ -34,15 +34,15 @@ verify() {
 }
 
 # Copy file $1 to $2, whole or not at all.
-put() {
+copy_atomically() {
     mkdir -p "$(dirname "$2")"
     cp "$1" "$2.new"
     sync
     mv -f "$2.new" "$2"
 }
 
-put_once() {
-    [ -e "$2" ] || put "$1" "$2"
+copy_if_absent() {
+    [ -e "$2" ] || copy_atomically "$1" "$2"
 }
 
 # Make version $1 the current one. Fails if the service does not come up on it.
@@ -52,7 +52,8 @@ switch_to() {
         ln -s "versions/$1" "$home/current.new" &&
         sync &&
         mv -fT "$home/current.new" "$home/current" &&
-        put "$home/current/swellsmooth.service" "$root/etc/systemd/system/swellsmooth.service" &&
+        copy_atomically "$home/current/swellsmooth.service" \
+            "$root/etc/systemd/system/swellsmooth.service" &&
         sync &&
         restart
 }
@@ -66,7 +67,7 @@ restart() {
 }
 
 # Read the service's $pid and $status, and $control: 2 by its policy, 1 in fallback, else 0.
-look() {
+read_status() {
     shown=
     [ -z "$systemctl" ] ||
         shown=$("$systemctl" show -p ActiveState -p MainPID -p StatusText swellsmooth) || true
@@ -75,7 +76,7 @@ look() {
     if [ "$status" = active ]; then
         status=$(property StatusText)
     elif [ -n "$status" ]; then
-        status="the service is not running ($status)" # Its last words may still say "policy".
+        status="the service is not running ($status)" # StatusText may still say "policy".
     fi
     case ${status#dry run: } in
     policy*) control=2 ;;
@@ -88,11 +89,11 @@ property() {
     printf '%s\n' "$shown" | sed -n "s/^$1=//p"
 }
 
-# Succeeds once one process has had control $1, or better, for $2 seconds on end. It has the usual
-# time to get there, and $3 seconds more.
-holds() {
+# Succeeds once one process has had control $1, or better, for $2 seconds in a row. It has the
+# usual time to get there, and $3 seconds more.
+await_control() {
     waited=0 held=0 holder='' limit=${wait_s:-$((usual_wait_s + ${3:-0}))}
-    while look && [ -n "$pid" ]; do
+    while read_status && [ -n "$pid" ]; do
         if [ "$control" -lt "$1" ] || [ "$pid" != "$holder" ]; then
             [ "$waited" -le "$limit" ] || return 1
             held=0 holder=$pid
@@ -108,13 +109,13 @@ holds() {
 # Switch to version $1. Fails, and sets $outcome, unless it has control $needed for $2 seconds.
 try_version() {
     if ! switch_to "$1"; then
-        look
-        outcome="did not start$(evidence)"
+        read_status
+        outcome="did not start$(diagnostics)"
         return 1
     elif [ "$needed" = 0 ]; then
-        holds 2 0 || true # There was no control to lose, so this is only to report.
-    elif ! holds "$needed" "$2" "$(current_start_s)"; then
-        outcome="started, but did not take control and keep it$(evidence)"
+        await_control 2 0 || true # There was no control to lose, so this is only to report.
+    elif ! await_control "$needed" "$2" "$(current_start_s)"; then
+        outcome="started, but did not take control and keep it$(diagnostics)"
         return 1
     fi
 }
@@ -124,7 +125,7 @@ current_start_s() {
 }
 
 # The status, and what the controller has logged since the switch.
-evidence() {
+diagnostics() {
     printf '.\n'
     [ -z "$status" ] || printf '  status: %s\n' "$status"
     journalctl -q -t swellsmooth --since "@$switched_at" -o cat 2>/dev/null |
@@ -135,7 +136,7 @@ report() {
     if [ "$control" = 2 ]; then
         say "Its status: $status"
     elif [ -n "$pid" ]; then
-        say "Its policy is not in control$(evidence)"
+        say "Its policy is not in control$(diagnostics)"
     fi
 }
 
@@ -150,7 +151,7 @@ install() {
     old=$(version_at "$home/current")
     before=$old
     if cmp -s "$bundle/SHA256SUMS" "$home/current/SHA256SUMS"; then
-        before=$(version_at "$home/current/previous") # A repeat is no step to roll back.
+        before=$(version_at "$home/current/previous") # A reinstall keeps the rollback target.
     fi
 
     mkdir -p "$home/versions"
@@ -164,8 +165,9 @@ install() {
     verify "$folder"
     [ -z "$before" ] || ln -s "../$before" "$folder/previous"
 
-    put_once "$folder/settings.env" "$settings"
-    put_once "$folder/99-swellsmooth.rules" "$root/etc/udev/rules.d/99-swellsmooth.rules"
+    copy_if_absent "$folder/settings.env" "$settings"
+    copy_if_absent "$folder/99-swellsmooth.rules" \
+        "$root/etc/udev/rules.d/99-swellsmooth.rules"
     if [ -z "$root" ]; then
         { udevadm control --reload && udevadm trigger --subsystem-match=tty; } ||
             say "install.sh: udev did not answer, so /dev/swellsmooth may be missing." >&2
@@ -176,7 +178,7 @@ install() {
         say "The link is not the bundle's, but that of $settings: ${link#*=}"
     fi
 
-    look
+    read_status
     needed=$control
     trap 'fail "interrupted, so no version has been judged. $(version_at "$home/current") is current.
 See systemctl status swellsmooth." 130' INT TERM
@@ -205,7 +207,7 @@ rollback() {
     before=$(version_at "$home/current/previous")
     [ -n "$before" ] || fail "there is no version before this one."
     verify "$home/versions/$before"
-    look
+    read_status
     needed=$control
     try_version "$before" 0 || fail "going back failed, so see to the converter: $before $outcome"
     say "Rolled back to $before."
