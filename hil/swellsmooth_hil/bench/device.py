@@ -68,9 +68,8 @@ class Device:
         self.read_step = self.step
         polled = self.profile.reads and (table, address) == self.profile.reads[0][:2]
         if polled and (other_controller := self.faults.get("second_controller")):
-            self._overwrite(
-                other_controller.value
-            )  # It writes between one tick of ours and the next.
+            # It writes between one tick of ours and the next.
+            self._overwrite(other_controller.value)
         if self.profile.fed_by_reads:
             self._fed_step = self.step
         if "zeros" in self.faults:

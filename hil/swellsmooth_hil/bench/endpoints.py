@@ -39,8 +39,8 @@ def endpoints(site: Site, listen: Address | None, keep_ports: bool) -> list[Endp
         ids = Counter(site.members[index].profile.device_id for index in members)
         if duplicates := [device_id for device_id, count in ids.items() if count > 1]:
             raise InputError(
-                f"{site.source}: the bench cannot serve two devices with device_id = {duplicates[0]} on "
-                f"{own}. Give each its own device_id, or its own link."
+                f"{site.source}: the bench cannot serve two devices with device_id = "
+                f"{duplicates[0]} on {own}. Give each its own device_id, or its own link."
             )
         if listen or _is_ephemeral(own) or (keep_ports and _is_local(own)):
             found.append(Endpoint(own, members))

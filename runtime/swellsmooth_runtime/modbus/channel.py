@@ -16,10 +16,8 @@ from swellsmooth_runtime.modbus.address import Address, NetworkAddress, SerialAd
 # The last is short, so that control resumes within a second of the link's return.
 BACK_OFF_S = (0.0, 0.0, 0.0, 0.0, 0.1, 0.2)
 RECONNECT_TIMEOUTS = 2  # Consecutive timeouts after which a socket is closed.
-CONNECT_GRACE_S = (
-    2.0,
-    16.0,
-)  # How long a device may ignore a new connection: initial and maximum.
+# How long a device may ignore a new connection: initial and maximum.
+CONNECT_GRACE_S = (2.0, 16.0)
 HANDSHAKE_S = 5.0
 CHUNK = 4096
 

@@ -36,9 +36,8 @@ class Readback:
         self._overwrites = 0
         self._seen = (0.0, 0.0)  # The pair as last read.
         self._written_s = 0.0  # When the setpoint was last written, by us or another.
-        self._foreign_s = (
-            self._alert_until_s
-        ) = -math.inf  # The time of the last foreign value, and the end of the alert.
+        self._foreign_s = -math.inf  # When a foreign value was last read.
+        self._alert_until_s = -math.inf
         self._ours: deque[tuple[float, float]] = deque(maxlen=HISTORY_WRITES)
 
     @property
@@ -55,9 +54,8 @@ class Readback:
         """Read back just before our write, when an overwrite shows best. True if it did read."""
         station = self._station
         following = station.ready and not station.tripped
-        monitoring = (
-            self.overwritten and not self._engaged
-        )  # Not writing, only monitoring the other controller.
+        # Not writing, only monitoring the other controller.
+        monitoring = self.overwritten and not self._engaged
         if not ((self._confirmed or monitoring) and following and self._tries):
             self.overwritten &= not following
             self._held, self.refusals = False, 0
