@@ -110,22 +110,26 @@ class Axis:
         if self.periodic:
             lines = np.concatenate([lines, lines[:3]])
         slopes = lines[1:] - lines[:-1]
-        bends = slopes[1:] - slopes[:-1]
+        second_differences = slopes[1:] - slopes[:-1]
         low = np.minimum(3 * np.minimum(slopes[1:], slopes[:-1]), 0)
         high = np.maximum(3 * np.maximum(slopes[1:], slopes[:-1]), 0)
-        left = slopes[1:-1] - (2 * bends[:-1] + bends[1:]) / 6
-        right = slopes[1:-1] + (bends[:-1] + 2 * bends[1:]) / 6
-        excess = np.maximum(_beyond(left, low[:-1], high[:-1]), _beyond(right, low[1:], high[1:]))
+        left = slopes[1:-1] - (2 * second_differences[:-1] + second_differences[1:]) / 6
+        right = slopes[1:-1] + (second_differences[:-1] + 2 * second_differences[1:]) / 6
+        excess = np.maximum(_excess(left, low[:-1], high[:-1]), _excess(right, low[1:], high[1:]))
         if not self.periodic:
             for end, inner, outward in (0, 1, -1), (-1, -2, 1):
-                sides = 3 * np.stack([slopes[end], slopes[end] + outward * bends[inner]])
-                tip = slopes[end] + outward * bends[end] / 2
-                found = _beyond(tip, sides.min(axis=0, initial=0), sides.max(axis=0, initial=0))
+                sides = 3 * np.stack(
+                    [slopes[end], slopes[end] + outward * second_differences[inner]]
+                )
+                end_slope = slopes[end] + outward * second_differences[end] / 2
+                found = _excess(
+                    end_slope, sides.min(axis=0, initial=0), sides.max(axis=0, initial=0)
+                )
                 excess[end] = max(excess[end], found)
         return np.asarray(excess)
 
 
-def _beyond(slopes: Floats, low: Floats, high: Floats) -> Floats:
+def _excess(slopes: Floats, low: Floats, high: Floats) -> Floats:
     return np.asarray(np.maximum(low - slopes, slopes - high).max(axis=-1))
 
 
@@ -135,9 +139,9 @@ def _cubic_weights(t: Floats) -> list[Floats]:
     An axis's end cells take the parabola through their three nearest nodes, because a one-sided
     cubic amplifies ripples from one step to the next.
     """
-    bend = (t - 1) * (t - 2) / 2
-    third = bend * np.where(t < 1, 0.0, np.where(t > 2, 1.0, t / 3))
-    lead = bend - third
+    quadratic = (t - 1) * (t - 2) / 2
+    third = quadratic * np.where(t < 1, 0.0, np.where(t > 2, 1.0, t / 3))
+    lead = quadratic - third
     return [lead, 2 - t - 2 * lead + third, t - 1 + lead - 2 * third, third]
 
 

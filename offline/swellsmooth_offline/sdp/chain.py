@@ -11,19 +11,20 @@ from scipy import sparse
 
 from swellsmooth_offline.sdp.axis import Floats
 from swellsmooth_offline.sdp.exogenous import Exogenous
-from swellsmooth_offline.sdp.krylov import Descent, finite_sum
+from swellsmooth_offline.sdp.krylov import GcrSolver, finite_sum
 from swellsmooth_offline.sdp.products import Linear
 
 # Sweeps between two Krylov vectors. They damp the fast modes, and leave a few slow ones to find.
 STRIDE = 20
 CYCLE_SWEEPS = 12
 # Plain sweeps go on while a cycle of them leaves at most this share of the error.
-BRISK = 0.5
-FIRST_PRICE = 200  # About how many sweeps it costs to find the slow modes, and to copy a chain.
+MAX_CONTRACTION = 0.5
+# About how many sweeps it costs to find the slow modes, and to factorise a first coarse system.
+FIRST_SETUP_SWEEPS = 200
 RESTARTS = 40
 
 
-class Moves(NamedTuple):
+class PolicyTransition(NamedTuple):
     """A policy's transition of the controlled states, and whether it has negative weights."""
 
     product: Callable[[DTypeLike], Linear]
@@ -45,11 +46,16 @@ class Chain:
     """One sweep is v → cost + moves · (discount · T·v)."""
 
     def __init__(
-        self, cost: Floats, exogenous: Exogenous, moves: Moves, discount: float, reference: int
+        self,
+        cost: Floats,
+        exogenous: Exogenous,
+        moves: PolicyTransition,
+        discount: float,
+        reference: int,
     ) -> None:
         self.cost, self.signed = cost, moves.signed
         self._exogenous, self._moves, self._move = exogenous, moves, moves.product(np.float64)
-        self._discount, self._reference, self._uncopied = discount, reference, moves.matrix
+        self._discount, self._reference, self._unfactorised = discount, reference, moves.matrix
 
     def expect(self, values: Floats) -> Floats:
         return self._move(self._exogenous.expect(values))
@@ -57,24 +63,24 @@ class Chain:
     def sweep(self, values: Floats) -> Floats:
         return self.cost + self.expect(values)
 
-    def solve(self, values: Floats, tolerance: float, share: float = 0.0) -> Floats:
+    def solve(self, values: Floats, tolerance: float, rtol: float = 0.0) -> Floats:
         """Move `values` towards the sweep's fixed point.
 
-        Stop when the residual is within `tolerance`, or within that `share` of what it was.
+        Stop when the residual is within `tolerance`, or within that `rtol` of what it was.
         """
         change = self.sweep(values) - values
-        error, brisk = _span(change), self._exogenous.modes is None
-        goal = max(tolerance, share * error)
-        while brisk and error > goal:
+        error, contracting = _span(change), self._exogenous.modes is None
+        goal = max(tolerance, rtol * error)
+        while contracting and error > goal:
             values = values + change
             for _ in range(CYCLE_SWEEPS - 1):
                 values = self.sweep(values)
             change, before = self.sweep(values) - values, error
-            brisk = (error := _span(change)) <= BRISK * before
+            contracting = (error := _span(change)) <= MAX_CONTRACTION * before
         for _ in range(RESTARTS):
             if not error > goal:
                 break
-            values = values + self._descend(change, goal)
+            values = values + self._gcr_correction(change, goal)
             change, before = self.sweep(values) - values, error
             if (error := _span(change)) > 0.95 * before and error > goal:
                 break
@@ -83,10 +89,10 @@ class Chain:
         # A change that is the same everywhere recurs at each sweep, less by the discount.
         return np.asarray(values + (change.max() + change.min()) / (2 * (1 - self._discount)))
 
-    def total(self, cost: Floats, share: float) -> float:
-        """What another `cost` comes to from the reference state, to about that `share`."""
+    def total(self, cost: Floats, rtol: float) -> float:
+        """What another `cost` comes to from the reference state, to about that `rtol`."""
         other = Chain(cost, self._exogenous, self._moves, self._discount, self._reference)
-        return float(other.sweep(other.solve(np.zeros_like(cost), 0, share))[self._reference])
+        return float(other.sweep(other.solve(np.zeros_like(cost), 0, rtol))[self._reference])
 
     def after(self, sweeps: int, tolerance: float) -> Floats:
         """The values that this many sweeps give from zero, to a relative `tolerance`."""
@@ -103,41 +109,48 @@ class Chain:
             values = self.sweep(values)
         return self._anchor(values)
 
-    def _descend(self, change: Floats, goal: float) -> Floats:
+    def _gcr_correction(self, change: Floats, goal: float) -> Floats:
         """A step that takes the span of a sweep's `change` down to `goal`, or as far as it can."""
-        descent = Descent(lambda step: _centre(step - self.expect(step)), _centre(change))
+        gcr = GcrSolver(lambda step: _centre(step - self.expect(step)), _centre(change))
         coarse = self._exogenous.coarse if self._exogenous.modes else None
-        left = math.inf if coarse and not coarse.solve else 0.0
+        sweeps_left = math.inf if coarse and not coarse.solve else 0.0
         while True:
-            if left > (coarse.price if coarse else FIRST_PRICE) and self._uncopied:
+            if (
+                sweeps_left > (coarse.setup_sweeps if coarse else FIRST_SETUP_SWEEPS)
+                and self._unfactorised
+            ):
                 coarse = self._exogenous.coarse
-                coarse.copy(self._uncopied())
-                self._uncopied = None
-            more = descent.offer(self._cycle(descent.residual, coarse.solve if coarse else None))
-            if not (more and (error := _span(descent.residual)) > goal):
-                return descent.solution
+                coarse.factorise(self._unfactorised())
+                self._unfactorised = None
+            more = gcr.add_direction(
+                self._precondition(gcr.residual, coarse.solve if coarse else None)
+            )
+            if not (more and (error := _span(gcr.residual)) > goal):
+                return gcr.solution
             # How many more sweeps it would take, at the pace of the last step.
-            left = CYCLE_SWEEPS * math.log(error / (goal or 1e-9 * error)) / descent.pace
+            sweeps_left = (
+                CYCLE_SWEEPS * math.log(error / (goal or 1e-9 * error)) / gcr.log_reduction
+            )
 
-    def _cycle(self, residual: Floats, slow: Linear | None) -> Floats:
-        """Nearly the step that removes `residual`: solve for the `slow` modes, sweep the rest."""
+    def _precondition(self, residual: Floats, coarse_solve: Linear | None) -> Floats:
+        """Nearly the step that removes `residual`: solve for the `coarse_solve` modes, sweep the rest."""
         first: Floats | float = 0.0
-        if slow:
-            first = slow(residual)
+        if coarse_solve:
+            first = coarse_solve(residual)
             first -= first[self._reference]
             residual = _centre(residual - first + self.expect(first))
         scale = _span(residual) or 1.0
         single = (residual / scale).astype(np.float32)
         step = single / 2  # Half a sweep, so that no periodic chain comes back to where it began.
         for _ in range(CYCLE_SWEEPS):
-            step = self._expect_roughly(step)
+            step = self._expect_float32(step)
             step += single
         return np.asarray(first + scale * (step - step[self._reference]).astype(np.float64))
 
     @cached_property
-    def _expect_roughly(self) -> Callable[[Any], Any]:
+    def _expect_float32(self) -> Callable[[Any], Any]:
         """In single precision, which is faster."""
-        exogenous, move = self._exogenous.expect_roughly, self._moves.product(np.float32)
+        exogenous, move = self._exogenous.expect_float32, self._moves.product(np.float32)
         return lambda values: move(exogenous(values))
 
     def _anchor(self, values: Floats) -> Floats:
@@ -146,7 +159,7 @@ class Chain:
     def _stride(self, values: Floats) -> Floats:
         """STRIDE sweeps with no cost."""
         for _ in range(STRIDE):
-            values = self._expect_roughly(values)
+            values = self._expect_float32(values)
         return self._anchor(values)
 
 

@@ -19,12 +19,12 @@ from swellsmooth_offline.sdp.products import Linear
 
 MODES = 16
 # The multiplications that the factors of a banded copy may take: for each state, and in any case.
-WORK_PER_STATE, LEAST_WORK = 2000, 1e7
-MOST_BAND = 4_000_000  # Columns × reach.
-LEAST_PRICE, MOST_PRICE = 50.0, 500.0
-MOST_UNKNOWNS = 8000  # Beyond this, the factors of any other copy can outgrow the chain itself.
+WORK_PER_STATE, MIN_WORK = 2000, 1e7
+MAX_BAND_ENTRIES = 4_000_000  # Columns × reach.
+MIN_SETUP_SWEEPS, MAX_FACTOR_SWEEPS = 50.0, 500.0
+MAX_UNKNOWNS = 8000  # Beyond this, the factors of any other copy can outgrow the chain itself.
 # The copy forgets at least this fast, so that it has an inverse even with no discount.
-LEAK = 1e-8
+REGULARISATION = 1e-8
 _ROUNDS, _POWER = 4, 32
 
 
@@ -40,11 +40,11 @@ class SlowModes:
         """Find them by subspace iteration. `forward(n)` multiplies n columns by the transition."""
         if rows == 1:
             return cls(np.ones((1, 1)), np.ones((1, 1)))
-        odds = np.full(rows, 1 / rows)
+        stationary = np.full(rows, 1 / rows)
         for _ in range(2 * _ROUNDS * _POWER):
-            odds = (odds + backward(odds)) / 2
+            stationary = (stationary + backward(stationary)) / 2
         # Orthonormal under the chain's own law, so that the copy is stable as the chain is.
-        root = np.sqrt(np.maximum(odds, 1e-4 / rows))[:, None]
+        root = np.sqrt(np.maximum(stationary, 1e-4 / rows))[:, None]
         right = np.random.default_rng(0).normal(size=(rows, min(MODES, rows)))
         transition = forward(right.shape[1])
         for _ in range(_ROUNDS):
@@ -55,10 +55,10 @@ class SlowModes:
         return cls((root**2 * right).T, right)
 
 
-class CoarseCopy:
+class CoarseSolver:
     """`solve` gives the v of v = r + moves·T·v within the modes, for the moves last `copied`.
 
-    The copy of one policy's chain often serves for the next. `price` is about how many sweeps a
+    The copy of one policy's chain often serves for the next. `setup_sweeps` is about how many sweeps a
     new one costs.
     """
 
@@ -67,26 +67,32 @@ class CoarseCopy:
         self.modes, self._moved = modes, moved
         self._pairs = np.zeros((0, 0))
         self.solve: Linear | None = None
-        self.price = LEAST_PRICE
+        self.setup_sweeps = MIN_SETUP_SWEEPS
 
-    def copy(self, moves: sparse.csr_array) -> None:
+    def factorise(self, moves: sparse.csr_array) -> None:
         rows, size = len(self._moved), moves.shape[0]
         columns = size // rows
         z, here = np.divmod(np.repeat(np.arange(size), np.diff(moves.indptr)), columns)
         jump = moves.indices - z * columns - here
-        reach = int(abs(jump).max()) + 1
-        work = columns * reach**2  # Of the band's factors, with one mode.
-        allowed = max(WORK_PER_STATE * size, LEAST_WORK)
+        bandwidth = int(abs(jump).max()) + 1
+        work = columns * bandwidth**2  # Of the band's factors, with one mode.
+        allowed = max(WORK_PER_STATE * size, MIN_WORK)
         count = int(np.clip((allowed / work) ** (1 / 3), 1, self._moved.shape[1]))
-        banded = columns * reach <= MOST_BAND and work <= max(allowed, WORK_PER_STATE * moves.nnz)
-        if not banded and columns > MOST_UNKNOWNS:
-            self.solve, self.price = None, math.inf
+        banded = columns * bandwidth <= MAX_BAND_ENTRIES and work <= max(
+            allowed, WORK_PER_STATE * moves.nnz
+        )
+        if not banded and columns > MAX_UNKNOWNS:
+            self.solve, self.setup_sweeps = None, math.inf
             return
-        self.price = LEAST_PRICE + min(work * count**3 / (2 * moves.nnz + 10 * size), MOST_PRICE)
+        self.setup_sweeps = MIN_SETUP_SWEEPS + min(
+            work * count**3 / (2 * moves.nnz + 10 * size), MAX_FACTOR_SWEEPS
+        )
         if rows > 1:
-            kinds, kind = _distinct(here * (2 * reach) + jump + reach, 2 * reach * columns)
-            here, jump = np.divmod(kinds, 2 * reach)
-            jump -= reach
+            kinds, kind = _distinct(
+                here * (2 * bandwidth) + jump + bandwidth, 2 * bandwidth * columns
+            )
+            here, jump = np.divmod(kinds, 2 * bandwidth)
+            jump -= bandwidth
             by_kind = sparse.csc_array(
                 (moves.data, kind, moves.indptr[::columns]), (len(here), rows)
             )
@@ -94,18 +100,18 @@ class CoarseCopy:
         else:
             weights = moves.data * self._moved[0, 0]
         mode = np.arange(count)
-        inverse = (_banded if banded else _scattered)(
+        inverse = (_banded_inverse if banded else _sparse_inverse)(
             (here * count)[:, None, None] + mode[:, None],
             ((here + jump) * count)[:, None, None] + mode,
-            (LEAK - 1) * weights.reshape(-1, count, count),
+            (REGULARISATION - 1) * weights.reshape(-1, count, count),
             columns * count,
         )
         left, right = self.modes.left[:count], self.modes.right[:, :count]
 
         def solve(residual: Floats) -> Floats:
             assert inverse
-            shares = inverse((left @ residual.reshape(rows, -1)).T.ravel())
-            return (right @ shares.reshape(columns, count).T).ravel()
+            coefficients = inverse((left @ residual.reshape(rows, -1)).T.ravel())
+            return (right @ coefficients.reshape(columns, count).T).ravel()
 
         self.solve = inverse and solve
 
@@ -125,7 +131,7 @@ def _distinct(keys: Indices, limit: int) -> tuple[Indices, Indices]:
     return np.flatnonzero(used), (used.cumsum() - 1)[keys]
 
 
-def _banded(rows: Indices, columns: Indices, entries: Floats, size: int) -> Linear | None:
+def _banded_inverse(rows: Indices, columns: Indices, entries: Floats, size: int) -> Linear | None:
     """The inverse of I plus these entries, which lie near the diagonal."""
     below = rows - columns
     lower, upper = max(int(below.max()), 0), max(int(-below.min()), 0)
@@ -136,7 +142,7 @@ def _banded(rows: Indices, columns: Indices, entries: Floats, size: int) -> Line
     return None if singular else lambda vector: dgbtrs(factors, lower, upper, vector, pivots)[0]
 
 
-def _scattered(rows: Indices, columns: Indices, entries: Floats, size: int) -> Linear | None:
+def _sparse_inverse(rows: Indices, columns: Indices, entries: Floats, size: int) -> Linear | None:
     """The same for entries that lie anywhere."""
     matrix = sparse.csc_array((entries.ravel(), (rows.ravel(), columns.ravel())), (size, size))
     try:

@@ -8,11 +8,11 @@ from numpy.typing import DTypeLike
 from scipy import sparse
 
 from swellsmooth_offline.sdp.axis import Flags
-from swellsmooth_offline.sdp.coarse import CoarseCopy, SlowModes
+from swellsmooth_offline.sdp.coarse import CoarseSolver, SlowModes
 from swellsmooth_offline.sdp.formula import TIME
 from swellsmooth_offline.sdp.grid import Grid
-from swellsmooth_offline.sdp.motion import ORIGIN, Motion
-from swellsmooth_offline.sdp.products import Linear, across
+from swellsmooth_offline.sdp.products import Linear, kronecker_product
+from swellsmooth_offline.sdp.transition import ORIGIN, Transition
 
 
 class Exogenous:
@@ -37,21 +37,23 @@ class Exogenous:
         if not self._matrices:
             return lambda values: self._discount * values
         first, *others = self._matrices
-        return across([self._discount * first, *others], 1, columns, kind)
+        return kronecker_product([self._discount * first, *others], 1, columns, kind)
 
     @cached_property
-    def expect_roughly(self) -> Linear:
+    def expect_float32(self) -> Linear:
         """In single precision, which is faster."""
         return self.product(self._columns, np.float32)
 
     @cached_property
-    def coarse(self) -> CoarseCopy:
+    def coarse(self) -> CoarseSolver:
         if self.modes is None:
-            backward = across([matrix.T.tocsr() for matrix in self._matrices], 1, 1)
-            self.modes = SlowModes.of(lambda n: across(self._matrices, 1, n), backward, self.rows)
+            backward = kronecker_product([matrix.T.tocsr() for matrix in self._matrices], 1, 1)
+            self.modes = SlowModes.of(
+                lambda n: kronecker_product(self._matrices, 1, n), backward, self.rows
+            )
         right = self.modes.right
         moved = self.product(right.shape[1])(right.ravel())
-        return CoarseCopy(self.modes, moved.reshape(right.shape))
+        return CoarseSolver(self.modes, moved.reshape(right.shape))
 
 
 def _matrix(
@@ -61,8 +63,8 @@ def _matrix(
     count = problem.count(group)
     rows = grid.rows if problem.symmetric else count
     nodes = {name: z[:rows, None, None] for name, z in grid.nodes(group).items()}
-    motion = Motion(problem, group, rough)
-    matrix = motion.matrix({**nodes, TIME: stage}, (rows, 1), ORIGIN, count)
+    transition = Transition(problem, group, rough)
+    matrix = transition.matrix({**nodes, TIME: stage}, (rows, 1), ORIGIN, count)
     if problem.symmetric:
         folded = grid.row_of[matrix.indices].astype(matrix.indices.dtype)
         matrix = sparse.csr_array((matrix.data, folded, matrix.indptr), shape=(rows, rows))

@@ -38,7 +38,10 @@ class Block(NamedTuple):
 
 def blocks(rows: int, columns: int, each: int, most: int = BLOCK) -> Iterator[Block]:
     """Blocks of about `most` elements, when each state has `each`."""
-    height, width = _even_share(rows, most // (columns * each)), _even_share(columns, most // each)
+    height, width = (
+        _balanced_size(rows, most // (columns * each)),
+        _balanced_size(columns, most // each),
+    )
     for top in range(0, rows, height):
         for left in range(0, columns, width):
             bottom, right = min(top + height, rows), min(left + width, columns)
@@ -48,7 +51,7 @@ def blocks(rows: int, columns: int, each: int, most: int = BLOCK) -> Iterator[Bl
             )
 
 
-def _even_share(count: int, most: int) -> int:
+def _balanced_size(count: int, most: int) -> int:
     return math.ceil(count / math.ceil(count / max(most, 1)))
 
 
@@ -59,17 +62,19 @@ class Grid:
         self.problem = problem
         self.exogenous = problem.groups(problem.exogenous, by_state=True)
         self.controlled = problem.groups(problem.controlled)
-        down, across = flat(self.exogenous), flat(self.controlled)
+        row_states, column_states = flat(self.exogenous), flat(self.controlled)
         # The row that stands for each node. The opposite of the k-th is the k-th from the end.
-        self.row_of = np.arange(problem.count(down))
+        self.row_of = np.arange(problem.count(row_states))
         if problem.symmetric:
-            self.exogenous = [down]
+            self.exogenous = [row_states]
             self.row_of = np.minimum(self.row_of, self.row_of[::-1])
-        self.rows, self.columns = int(self.row_of.max()) + 1, problem.count(across)
+        self.rows, self.columns = int(self.row_of.max()) + 1, problem.count(column_states)
         self.size = self.rows * self.columns
         self.starts = np.arange(self.rows).reshape(-1, 1, 1) * self.columns
-        self.states = {name: z[: self.rows, None, None] for name, z in self.nodes(down).items()}
-        self.states |= {name: x[None, :, None] for name, x in self.nodes(across).items()}
+        self.states = {
+            name: z[: self.rows, None, None] for name, z in self.nodes(row_states).items()
+        }
+        self.states |= {name: x[None, :, None] for name, x in self.nodes(column_states).items()}
         self._order = [list(problem.states).index(name) for name in self.states]
         self._shape = [problem.shape[place] for place in self._order]
         centre = np.ravel_multi_index([count // 2 for count in self._shape], self._shape)

@@ -15,7 +15,7 @@ from swellsmooth_offline.sdp.products import Linear
 BASIS_SIZE = 60
 
 
-class Descent:
+class GcrSolver:
     """Solves A·x = `residual` by the best combination of the steps that it is offered.
 
     This is the generalised conjugate residual method. It is GMRES, but each step may come from
@@ -26,23 +26,27 @@ class Descent:
         self._apply, self.residual, self.solution = apply, residual, np.zeros_like(residual)
         self._steps, self._images = np.empty((2, BASIS_SIZE // 2, len(residual)))
         self._size = 0
-        self.pace = 0.0  # The logarithm of the factor by which the last step cut the residual.
+        self.log_reduction = (
+            0.0  # The logarithm of the factor by which the last step cut the residual.
+        )
 
-    def offer(self, step: Floats) -> bool:
+    def add_direction(self, step: Floats) -> bool:
         """Take what helps of `step`. False if there is no use in offering more."""
         size, image = self._size, self._apply(step)
-        whole = _norm(image)
+        initial_norm = _norm(image)
         if size:
             overlaps = np.einsum("kn,n->k", self._images[:size], image)
             image = image - _combine(self._images[:size], overlaps)
             step = step - _combine(self._steps[:size], overlaps)
-        if not (length := _norm(image)) > 1e-10 * whole:
+        if not (length := _norm(image)) > 1e-10 * initial_norm:
             return False
         self._steps[size], self._images[size] = step / length, image / length
-        share = np.einsum("n,n->", self._images[size], self.residual)
-        self.solution = self.solution + share * self._steps[size]
-        self.residual = self.residual - share * self._images[size]
-        self.pace = math.log1p((share / (_norm(self.residual) or share or 1)) ** 2) / 2 + 1e-9
+        coefficient = np.einsum("n,n->", self._images[size], self.residual)
+        self.solution = self.solution + coefficient * self._steps[size]
+        self.residual = self.residual - coefficient * self._images[size]
+        self.log_reduction = (
+            math.log1p((coefficient / (_norm(self.residual) or coefficient or 1)) ** 2) / 2 + 1e-9
+        )
         self._size += 1
         return self._size < len(self._steps)
 
@@ -55,8 +59,8 @@ def finite_sum(apply: Linear, first: Floats, terms: int, tolerance: float) -> Fl
     weights = np.zeros(0)
     for basis, projected in _arnoldi(apply, first):
         before, weights = np.append(weights, 0), _geometric_sum(projected[:-1], terms)
-        settled = _norm(weights - before) <= tolerance * _norm(weights)
-        if settled or len(basis) == terms or not projected[-1, -1]:
+        converged = _norm(weights - before) <= tolerance * _norm(weights)
+        if converged or len(basis) == terms or not projected[-1, -1]:
             return _norm(first) * _combine(basis, weights)
     total = first
     for _ in range(terms - 1):
@@ -74,10 +78,10 @@ def _arnoldi(apply: Linear, first: Floats) -> Iterator[tuple[Floats, Floats]]:
         overlaps = np.einsum("kn,n->k", basis[:size], vector)
         vector = vector - _combine(basis[:size], overlaps)
         length = _norm(vector)
-        exhausted = not length > 10 * np.finfo(first.dtype).eps
-        projected[: size + 1, size - 1] = *overlaps, 0 if exhausted else length
+        breakdown = not length > 10 * np.finfo(first.dtype).eps
+        projected[: size + 1, size - 1] = *overlaps, 0 if breakdown else length
         yield basis[:size], projected[: size + 1, :size]
-        if exhausted:
+        if breakdown:
             return
         basis[size] = vector / length
 

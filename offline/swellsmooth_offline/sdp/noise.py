@@ -14,7 +14,7 @@ from swellsmooth_offline.sdp.formula import Variables
 
 POINTS = 7
 TAIL = 1e-10  # The probability left out at each end of a discrete law with no bound.
-MOST_OUTCOMES = 100_000
+MAX_OUTCOMES = 100_000
 # A function gets this many outcomes at first, and then as many as make this many elements.
 FIRST_OUTCOMES, ELEMENTS = 4, 64_000
 # Quantiles at evenly spaced normal scores resolve the tails, which set the high moments.
@@ -51,7 +51,7 @@ class Noise:
     def normal(cls, std: float, points: int = POINTS) -> "Noise":
         """A centred normal law at its Gauss–Hermite points, without the import of scipy.stats."""
         values, weights = np.polynomial.hermite_e.hermegauss(points)
-        return cls(std * values, weights, _Normal(std))._standing_for(cls(std * _SCORES, _DENSITY))
+        return cls(std * values, weights, _Normal(std))._with_fine_law(cls(std * _SCORES, _DENSITY))
 
     @classmethod
     def from_law(cls, law: Any, points: int = POINTS) -> "Noise":
@@ -65,9 +65,9 @@ class Noise:
             return cls(*_outcomes(law), law)
         levels = [math.erfc(-score / math.sqrt(2)) / 2 for score in _SCORES]
         fine = cls(law.ppf(levels), _DENSITY)
-        return cls(*_gauss_rule(fine, points), law)._standing_for(fine)
+        return cls(*_gauss_rule(fine, points), law)._with_fine_law(fine)
 
-    def _standing_for(self, fine: "Noise") -> "Noise":
+    def _with_fine_law(self, fine: "Noise") -> "Noise":
         object.__setattr__(self, "_fine", fine)
         return self
 
@@ -97,7 +97,7 @@ def _outcomes(law: Any) -> tuple[Floats, Floats]:
     if hasattr(listed, "xk"):  # Given value by value, and perhaps shifted since.
         return listed.xk + (law.support()[0] - listed.xk[0]), listed.pk
     low, high = law.ppf([TAIL, 1 - TAIL])
-    if not high - low < MOST_OUTCOMES:
+    if not high - low < MAX_OUTCOMES:
         raise ProblemError(f"the law runs from {low:g} to {high:g}. Give a Noise with fewer values")
     values = np.arange(low, high + 1)
     return values, law.pmf(values)
@@ -118,18 +118,18 @@ class Scenarios:
 
     def __init__(self, noises: Mapping[str, Noise]) -> None:
         self.values: dict[str, Floats] = {}
-        self.odds = np.ones(1)
+        self.probabilities = np.ones(1)
         for name, noise in noises.items():
             self.values = {n: w.repeat(len(noise.values)) for n, w in self.values.items()}
-            self.values[name] = np.tile(noise.values, len(self.odds))
-            self.odds = np.outer(self.odds, noise.weights).ravel()
-        self.count = len(self.odds)
+            self.values[name] = np.tile(noise.values, len(self.probabilities))
+            self.probabilities = np.outer(self.probabilities, noise.weights).ravel()
+        self.count = len(self.probabilities)
 
     def mean(self, function: Callable[[Variables], Floats], variables: Variables) -> Floats:
         """The mean of a `function` of the noises, and of `variables` that have three axes."""
         if not self.values:
             return function(variables)
-        return np.asarray(self.sums(function, variables, self.odds[None])[0])
+        return np.asarray(self.sums(function, variables, self.probabilities[None])[0])
 
     def sums(
         self, function: Callable[[Variables], Floats], variables: Variables, weights: Floats

@@ -15,8 +15,8 @@ from swellsmooth_offline.sdp import memory
 from swellsmooth_offline.sdp.axis import Flags, Floats, Indices
 from swellsmooth_offline.sdp.formula import TIME, Variables
 from swellsmooth_offline.sdp.grid import Grid
-from swellsmooth_offline.sdp.motion import ORIGIN, Motion, require_finite
 from swellsmooth_offline.sdp.noise import Scenarios
+from swellsmooth_offline.sdp.transition import ORIGIN, Transition, require_finite
 
 Shape = tuple[int, int, int]
 _BYTES_PER_ENTRY = 24
@@ -36,53 +36,65 @@ def shared_laws(
     numbers = [ORIGIN] * len(shapes)
     room = 2 * sum(map(math.prod, shapes)) / grid.rows
     for group in grid.controlled:
-        motion, draws = Motion(problem, group, rough), Scenarios(problem.noises_of(group))
+        transition, draws = Transition(problem, group, rough), Scenarios(problem.noises_of(group))
         # Two random sums over the outcomes tell laws apart: one sorts, and the other checks.
-        mixes = np.random.default_rng(0).uniform(1, 2, (len(group), 2, draws.count))
-        prints = []
+        hash_weights = np.random.default_rng(0).uniform(1, 2, (len(group), 2, draws.count))
+        hashes = []
         for page in range(len(shapes)):
             given = variables(page)
             first, *others = (
-                require_finite(name, draws.sums(problem.dynamics[name], given, mix))
-                for name, mix in zip(group, mixes, strict=True)
+                require_finite(name, draws.sums(problem.dynamics[name], given, weights))
+                for name, weights in zip(group, hash_weights, strict=True)
             )
-            prints.append(sum(others, first))
-        keys, checks = (np.concatenate([each[k].ravel() for each in prints]) for k in (0, 1))
+            hashes.append(sum(others, first))
+        keys, checks = (np.concatenate([each[k].ravel() for each in hashes]) for k in (0, 1))
         distinct = np.unique(keys)
         room /= len(distinct)
-        if room < 1 or len(distinct) * motion.successors * _BYTES_PER_ENTRY > memory.TABLE_BYTES:
+        if (
+            room < 1
+            or len(distinct) * transition.successors * _BYTES_PER_ENTRY > memory.TABLE_BYTES
+        ):
             return None
         law = np.searchsorted(distinct, keys)
-        example = np.empty(len(distinct), np.intp)
-        example[law] = np.arange(len(law))
-        if abs(checks - checks[example][law]).max() > 1e-12 * abs(checks[example]).max():
+        representative = np.empty(len(distinct), np.intp)
+        representative[law] = np.arange(len(law))
+        if (
+            abs(checks - checks[representative][law]).max()
+            > 1e-12 * abs(checks[representative]).max()
+        ):
             return None
         taken = {name for state in group for name in problem.dynamics[state].names}
-        examples = _examples(variables, taken - set(draws.values), shapes, prints, example)
-        kernels.append(motion.matrix(examples, (len(distinct), 1), ORIGIN, problem.count(group)))
-        pages = np.split(law, np.cumsum([each[0].size for each in prints[:-1]], dtype=int))
+        representatives = _representatives(
+            variables, taken - set(draws.values), shapes, hashes, representative
+        )
+        kernels.append(
+            transition.matrix(representatives, (len(distinct), 1), ORIGIN, problem.count(group))
+        )
+        pages = np.split(law, np.cumsum([each[0].size for each in hashes[:-1]], dtype=int))
         numbers = [
             number * len(distinct) + page.reshape(each.shape[1:])
-            for number, page, each in zip(numbers, pages, prints, strict=True)
+            for number, page, each in zip(numbers, pages, hashes, strict=True)
         ]
     return kernels, numbers
 
 
-def _examples(
+def _representatives(
     variables: Callable[[int], Variables],
     names: set[str],
     shapes: Sequence[Shape],
-    prints: Sequence[Floats],
-    example: Indices,
+    hashes: Sequence[Floats],
+    representative: Indices,
 ) -> Variables:
-    """The variables of one pair for each law. `example` counts through the pages' prints."""
-    found = {name: np.empty((len(example), 1, 1)) for name in names - {TIME}}
-    order = example.argsort()
-    ends = np.cumsum([each[0].size for each in prints])
-    for page, laws in enumerate(np.split(order, np.searchsorted(example[order], ends[:-1]))):
+    """The variables of one pair for each law. `representative` counts through the pages' prints."""
+    found = {name: np.empty((len(representative), 1, 1)) for name in names - {TIME}}
+    order = representative.argsort()
+    ends = np.cumsum([each[0].size for each in hashes])
+    for page, laws in enumerate(np.split(order, np.searchsorted(representative[order], ends[:-1]))):
         if len(laws):
-            given, printed = variables(page), prints[page][0]
-            where = np.unravel_index(example[laws] - (ends[page] - printed.size), printed.shape)
+            given, page_hashes = variables(page), hashes[page][0]
+            where = np.unravel_index(
+                representative[laws] - (ends[page] - page_hashes.size), page_hashes.shape
+            )
             for name, column in found.items():
                 column[laws, 0, 0] = np.broadcast_to(given[name], shapes[page])[where]
     return {**found, TIME: given[TIME]}

@@ -113,7 +113,7 @@ class _Section:
 
     def misleads(self, rule: Noise, law: Noise) -> bool:
         # Every third quantile within 4.5 deviations. A function need not be defined further out.
-        points, odds = (
+        points, probabilities = (
             law.values[250:-250:3],
             law.weights[250:-250:3] / law.weights[250:-250:3].sum(),
         )
@@ -127,18 +127,20 @@ class _Section:
                 self._rise(middle, found),
                 self._rise(middle, self._at(rule.values[None])),
             )
-            mean = (exact * odds).sum(axis=1, keepdims=True)
-            variance = ((exact - mean) ** 2 * odds).sum(axis=1)
+            mean = (exact * probabilities).sum(axis=1, keepdims=True)
+            variance = ((exact - mean) ** 2 * probabilities).sum(axis=1)
             missed = abs(((ruled - mean) * rule.weights).sum(axis=1)) / np.sqrt(variance)
             blurred = abs(((ruled - mean) ** 2 * rule.weights).sum(axis=1) / variance - 1) / 2
             harmed = np.maximum(missed, blurred) > HARMLESS
-            return bool(harmed.any() and (harmed & self._jumps(points, odds, found)).any())
+            return bool(harmed.any() and (harmed & self._jumps(points, probabilities, found)).any())
 
-    def _jumps(self, points: Floats, odds: Floats, found: Floats) -> Any:
+    def _jumps(self, points: Floats, probabilities: Floats, found: Floats) -> Any:
         """Whether the likeliest sudden rise of each trial is still there under a microscope."""
         rises = abs(self._rise(found[:, :-1], found[:, 1:]))
         trend = np.pad(rises, [(0, 0), (1, 1)], "edge")
-        cell = ((rises - np.minimum(trend[:, 2:], trend[:, :-2])) * odds[1:]).argmax(axis=1)
+        cell = ((rises - np.minimum(trend[:, 2:], trend[:, :-2])) * probabilities[1:]).argmax(
+            axis=1
+        )
         low, high, first = points[cell, None], points[cell + 1, None], rises[range(TRIALS), cell]
         for _ in range(HALVINGS):
             middle = (low + high) / 2

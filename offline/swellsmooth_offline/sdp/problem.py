@@ -150,9 +150,9 @@ class Problem:
 
     def _check_exogenous(self) -> None:
         # A perturbation that both kinds of state take would correlate their moves.
-        barred = {*self.controls, *self.controlled, *self.noises_of(self.controlled)}
+        forbidden = {*self.controls, *self.controlled, *self.noises_of(self.controlled)}
         for state in self.exogenous:
-            if taken := [name for name in self._takes(state) if name in barred]:
+            if taken := [name for name in self._takes(state) if name in forbidden]:
                 raise ProblemError(
                     f"{state!r} cannot be exogenous: its dynamics take {taken[0]!r}, which "
                     "belongs with the controlled states"

@@ -20,7 +20,7 @@ DENSE_GAIN = 4
 ONE_THREAD = 2**18
 
 
-def across(
+def kronecker_product(
     matrices: Sequence[sparse.csr_array], before: int, after: int, kind: DTypeLike = np.float64
 ) -> Linear:
     """Multiplies an array of shape (before, n₁, n₂, …, after) by each matrix, along its own axis.

@@ -8,8 +8,8 @@ from swellsmooth_offline.sdp.problem import Problem
 # The overshoot that counts, as a share of the range of the values. A search seeks out the least
 # dip, so along a controlled state it is all that is more than rounding.
 CONTROLLED, EXOGENOUS = 1e-9, 0.03
-POLE = 4  # An end cell that is this many times as steep as the next lies beside a pole.
-RELAPSES = 3  # A mark that is made this often stays, so that the iteration can settle.
+POLE_SLOPE_RATIO = 4  # An end cell that is this many times as steep as the next lies beside a pole.
+PERMANENT_AFTER = 3  # A mark that is made this often stays, so that the iteration can settle.
 
 
 class Roughness:
@@ -22,10 +22,10 @@ class Roughness:
             for place, (name, axis) in enumerate(problem.states.items())
             if isinstance(axis, Axis) and axis.cubic
         ]
-        self._made = {name: np.zeros((), int) for _, name, _, _ in self._cubic}
+        self._times_marked = {name: np.zeros((), int) for _, name, _, _ in self._cubic}
 
     @property
-    def matters(self) -> bool:
+    def has_cubic_axes(self) -> bool:
         return bool(self._cubic)
 
     def update(self, table: Floats) -> set[str]:
@@ -36,12 +36,12 @@ class Roughness:
             found, before = axis.overshoot(lines) > share * span, self.marks.pop(name, np.False_)
             for end, (a, b, c) in () if axis.periodic else ((0, lines[:3]), (-1, lines[:-4:-1])):
                 # The dip beside a pole can feed on itself, until it looks like a smooth valley.
-                found[end] |= (abs(a - b) - POLE * abs(b - c)).max() > EXOGENOUS * span
+                found[end] |= (abs(a - b) - POLE_SLOPE_RATIO * abs(b - c)).max() > EXOGENOUS * span
                 if axis.extrapolate and share == CONTROLLED:
                     # Beyond an end, a parabola that bends down promises ever more to a search.
                     found[end] |= (a - 2 * b + c).min() < -share * span
-            self._made[name] = self._made[name] + (found & ~before)
-            found |= self._made[name] >= RELAPSES
+            self._times_marked[name] = self._times_marked[name] + (found & ~before)
+            found |= self._times_marked[name] >= PERMANENT_AFTER
             if found.any():
                 self.marks[name] = found
             if (found != before).any():

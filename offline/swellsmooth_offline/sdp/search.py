@@ -72,25 +72,25 @@ def refine(
     valley, the minimum always stays within that distance. Several controls take turns, twice at
     each distance, so as to follow a slanting valley.
     """
-    best = _Best(objective, *scanned)
+    best = _Incumbent(objective, *scanned)
     if incumbent:
-        best.offer(incumbent)
+        best.try_controls(incumbent)
     free = {name: control for name, control in controls.items() if control.step is None}
     rounds = max(control.halvings for control in free.values())
     turns = [*free] * min(len(free), 2)
     for halving, name in itertools.product(range(1, rounds + 1), turns):
         control, (low, high) = controls[name], bounds[name]
-        reach = (high - low) / ((control.points - 1) * 2**halving)
+        radius = (high - low) / ((control.points - 1) * 2**halving)
         centre, middle = best.choice[name], best.value
-        left, right = np.maximum(centre - reach, low), np.minimum(centre + reach, high)
-        rises = best.offer({name: left}), best.offer({name: right})
+        left, right = np.maximum(centre - radius, low), np.minimum(centre + radius, high)
+        rises = best.try_controls({name: left}), best.try_controls({name: right})
         if halving == rounds:
             shift = _vertex(left - centre, right - centre, middle, *rises)
-            best.offer({name: snap(control, bounds[name], centre + shift)})
+            best.try_controls({name: snap(control, bounds[name], centre + shift)})
     return best.value, best.choice
 
 
-class _Best:
+class _Incumbent:
     """The best controls so far, state by state."""
 
     def __init__(
@@ -98,7 +98,7 @@ class _Best:
     ) -> None:
         self._objective, self.value, self.choice = objective, value, dict(choice)
 
-    def offer(self, changes: Choice) -> Floats:
+    def try_controls(self, changes: Choice) -> Floats:
         value = self._objective(self.choice | changes)
         better = value < self.value
         self.value = np.minimum(value, self.value)

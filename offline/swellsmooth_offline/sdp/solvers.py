@@ -13,16 +13,16 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from swellsmooth_offline.sdp import audit
+from swellsmooth_offline.sdp import diagnostics
 from swellsmooth_offline.sdp.axis import Floats
-from swellsmooth_offline.sdp.bellman import Bellman, Plan
+from swellsmooth_offline.sdp.bellman import Bellman, GridPolicy
 from swellsmooth_offline.sdp.chain import anchor
+from swellsmooth_offline.sdp.convergence import ConvergenceTest, Progress
 from swellsmooth_offline.sdp.errors import ProblemError
 from swellsmooth_offline.sdp.formula import TIME, Formula, Function
 from swellsmooth_offline.sdp.memory import require_memory
 from swellsmooth_offline.sdp.problem import Problem
 from swellsmooth_offline.sdp.solution import Solution
-from swellsmooth_offline.sdp.verdict import Judge, Progress
 
 # A number, a table over the grid, or a function of the states.
 Rule: TypeAlias = Function | ArrayLike
@@ -30,11 +30,11 @@ Rule: TypeAlias = Function | ArrayLike
 # A policy that is about to be replaced is evaluated only to this share of its residual.
 FORCING = 0.03
 # Relative errors allowed in a sum of sweeps. Later improvements undo those of the first few.
-ROUGH_EVALUATIONS, ROUGH_SUM, FINE_SUM = 3, 1e-3, 1e-5
+EARLY_EVALUATIONS, EARLY_SUM_TOLERANCE, FINAL_SUM_TOLERANCE = 3, 1e-3, 1e-5
 # A full step of relative value iteration never settles on a periodic chain.
 DAMPING = 0.9
-RUNAWAY_STEPS = 4
-REREADINGS = 20
+UNSTABLE_POLICY_STEPS = 4
+MAX_ROUGHNESS_UPDATES = 20
 
 
 def backward_induction(
@@ -47,14 +47,14 @@ def backward_induction(
     require_memory(f"a horizon of {horizon:,} stages", 16 * entries)
     bellman = Bellman(problem, discount)
     grid, values, choices = bellman.grid, [_tabulate(bellman, "the terminal cost", terminal)], []
-    ledger = audit.Ledger(bellman, values[0])
+    errors = diagnostics.ExtrapolationErrors(bellman, values[0])
     for stage in reversed(range(horizon)):
         bellman.set_stage(stage)
         least, plan = bellman.improve(values[-1])
-        ledger.add_stage(plan, values[-1])
+        errors.add_stage(plan, values[-1])
         values.append(least)
         choices.append(plan.controls)
-    reason = problem.flaw or ledger.objection()
+    reason = problem.flaw or errors.rejection_reason()
     return Solution(
         problem=problem,
         values=np.stack([grid.unflatten(flat) for flat in reversed(values)]),
@@ -81,13 +81,13 @@ def value_iteration(
 ) -> Solution:
     """Apply the Bellman operator until it settles; with no discount, to relative values."""
     bellman = _stationary(problem, discount)
-    judge = Judge(bellman, tolerance, max_iterations, progress)
+    convergence = ConvergenceTest(bellman, tolerance, max_iterations, progress)
     values, plan = np.zeros(bellman.grid.size), None
     for iteration in itertools.count():
         least, plan = bellman.improve(values, plan)
         if not iteration:
-            judge.scale_to(least)
-        if solution := judge.verdict(values, least, plan, iteration):
+            convergence.scale_to(least)
+        if solution := convergence.check(values, least, plan, iteration):
             break
         values = least if discount < 1 else values + DAMPING * (least - values)
         values = anchor(values, discount, bellman.grid.reference)
@@ -106,19 +106,19 @@ def evaluate_policy(
 
     It may be a solution on a grid of the same shape, whose values are then the first guess.
     """
-    bellman, values = _warm(problem, discount, policy)
-    plan = _plan(bellman, policy.controls if isinstance(policy, Solution) else policy)
-    judge = Judge(bellman, tolerance, 0, None)
-    bellman.heed(values)
-    for _ in range(REREADINGS):
+    bellman, values = _warm_start(problem, discount, policy)
+    plan = _grid_policy(bellman, policy.controls if isinstance(policy, Solution) else policy)
+    convergence = ConvergenceTest(bellman, tolerance, 0, None)
+    bellman.update_roughness(values)
+    for _ in range(MAX_ROUGHNESS_UPDATES):
         chain = bellman.chain(plan)
-        judge.scale_to(chain.cost)
-        values = chain.solve(values, judge.tolerance)
-        if not bellman.heed(values):
+        convergence.scale_to(chain.cost)
+        values = chain.solve(values, convergence.tolerance)
+        if not bellman.update_roughness(values):
             break
     else:
         chain = bellman.chain(plan)
-    return judge.conclude(values, chain.sweep(values), plan, 0, chain)
+    return convergence.final_solution(values, chain.sweep(values), plan, 0, chain)
 
 
 def policy_iteration(
@@ -140,31 +140,31 @@ def policy_iteration(
     part in 10³ for the first three, unless they are among the last two, and to 10⁵ otherwise.
     After `max_iterations` improvements, the last policy is returned as it was evaluated.
     """
-    bellman, values = _warm(problem, discount, start)
-    judge = Judge(bellman, tolerance, max_iterations, progress)
-    given = start and not isinstance(start, Solution) and _plan(bellman, start)
+    bellman, values = _warm_start(problem, discount, start)
+    convergence = ConvergenceTest(bellman, tolerance, max_iterations, progress)
+    given = start and not isinstance(start, Solution) and _grid_policy(bellman, start)
     plan = given or bellman.improve(values)[1]
     for iteration in itertools.count():
         chain = bellman.chain(plan)
-        judge.scale_to(chain.cost)
+        convergence.scale_to(chain.cost)
         if sweeps is not None:
-            early = iteration < min(ROUGH_EVALUATIONS, max_iterations - 1)
-            values = chain.after(sweeps, ROUGH_SUM if early else FINE_SUM)
-        elif audit.runs_away(bellman, chain):
+            early = iteration < min(EARLY_EVALUATIONS, max_iterations - 1)
+            values = chain.after(sweeps, EARLY_SUM_TOLERANCE if early else FINAL_SUM_TOLERANCE)
+        elif diagnostics.is_unstable(bellman, chain):
             # Its cost has no limit, and its values would mislead. Value iteration needs neither.
-            for _ in range(RUNAWAY_STEPS):
+            for _ in range(UNSTABLE_POLICY_STEPS):
                 values = anchor(bellman.improve(values)[0], discount, bellman.grid.reference)
         else:
-            values = chain.solve(values, judge.tolerance / 2, FORCING)
+            values = chain.solve(values, convergence.tolerance / 2, FORCING)
         # A policy that was given need not be admissible, so it cannot stay on as the incumbent.
         least, improved = bellman.improve(values, None if plan is given else plan)
-        if solution := judge.verdict(values, least, improved, iteration):
+        if solution := convergence.check(values, least, improved, iteration):
             break
         plan = improved
     assert solution  # The loop has no other way out.
-    if solution.residual <= judge.tolerance:
+    if solution.residual <= convergence.tolerance:
         return solution
-    evaluated = judge.solution(values, chain.sweep(values), plan, iteration, solution.reason)
+    evaluated = convergence.solution(values, chain.sweep(values), plan, iteration, solution.reason)
     return replace(evaluated, residual=solution.residual)
 
 
@@ -175,7 +175,7 @@ def _stationary(problem: Problem, discount: float, start: Solution | None = None
     return Bellman(problem, discount, start._modes if start else None)
 
 
-def _warm(problem: Problem, discount: float, start: object) -> tuple[Bellman, Floats]:
+def _warm_start(problem: Problem, discount: float, start: object) -> tuple[Bellman, Floats]:
     """The operator, and the values to begin from."""
     if not isinstance(start, Solution):
         bellman = _stationary(problem, discount)
@@ -189,11 +189,11 @@ def _warm(problem: Problem, discount: float, start: object) -> tuple[Bellman, Fl
     return bellman, bellman.grid.flatten(start.values)
 
 
-def _plan(bellman: Bellman, policy: Mapping[str, Rule]) -> Plan:
+def _grid_policy(bellman: Bellman, policy: Mapping[str, Rule]) -> GridPolicy:
     names = bellman.problem.controls
     if not isinstance(policy, Mapping) or set(policy) != set(names):
         raise ProblemError(f"a policy must map each control to its rule: {', '.join(names)}")
-    return Plan({n: _tabulate(bellman, f"the rule for {n!r}", policy[n]) for n in names})
+    return GridPolicy({n: _tabulate(bellman, f"the rule for {n!r}", policy[n]) for n in names})
 
 
 def _tabulate(bellman: Bellman, role: str, rule: Rule) -> Floats:

@@ -17,23 +17,25 @@ class Stencil(NamedTuple):
 
     They lie at `first`, and at multiples of each span's stride beyond it, with that span's
     weights. A point may also be one of several, by chance. Each such draw puts one more axis in
-    front of the arrays, and its probabilities in `odds`.
+    front of the arrays, and its probabilities in `probabilities`.
     """
 
     first: Indices
     ndim: int
     spans: tuple[tuple[int, list[Floats]], ...] = ()
-    odds: tuple[Floats, ...] = ()
+    probabilities: tuple[Floats, ...] = ()
 
     def in_front(self, rows: np.ndarray) -> np.ndarray:
         """`rows`, with their first axis where that of the next draw will be."""
-        gap = self.ndim + len(self.odds) + 1 - rows.ndim
+        gap = self.ndim + len(self.probabilities) + 1 - rows.ndim
         return rows.reshape(len(rows), *[1] * gap, *rows.shape[1:])
 
-    def drawn(self, odds: Floats, offsets: Indices | None = None) -> "Stencil":
+    def drawn(self, probabilities: Floats, offsets: Indices | None = None) -> "Stencil":
         """With one more draw, whose outcomes lie at these `offsets`."""
         first = self.first if offsets is None else self.first + self.in_front(offsets)
-        return Stencil(first, self.ndim, self.spans, (*self.odds, self.in_front(odds)))
+        return Stencil(
+            first, self.ndim, self.spans, (*self.probabilities, self.in_front(probabilities))
+        )
 
     def along(
         self,
@@ -41,13 +43,13 @@ class Stencil(NamedTuple):
         stride: int,
         points: ArrayLike,
         rough: Flags | None = None,
-        snug: bool = False,
+        detect_on_nodes: bool = False,
     ) -> "Stencil":
-        """With one more coordinate. If `snug`, see whether the points need any weights."""
+        """With one more coordinate. If `detect_on_nodes`, see whether the points need any weights."""
         spans = self.spans
         if isinstance(axis, MarkovChain):
             node = axis.index(points)
-        elif snug and (on_nodes := axis.on_nodes(points)) is not None:
+        elif detect_on_nodes and (on_nodes := axis.on_nodes(points)) is not None:
             node = on_nodes
         else:
             node, weights = axis.locate(points, rough)
@@ -56,13 +58,13 @@ class Stencil(NamedTuple):
                 return self.drawn(np.stack(weights), nodes * stride)
             spans = (*spans, (stride, weights))
         first = self.first + (node if stride == 1 else node * stride)
-        return Stencil(first, self.ndim, spans, self.odds)
+        return Stencil(first, self.ndim, spans, self.probabilities)
 
     def read(self, flat: Floats) -> Floats:
         """The mean of the nodes' values, for each point."""
         values = self._read_from(flat, 0)
-        for odds in reversed(self.odds):
-            values = (odds * values).sum(axis=0)
+        for probabilities in reversed(self.probabilities):
+            values = (probabilities * values).sum(axis=0)
         return values
 
     def _read_from(self, flat: Floats, depth: int) -> Floats:
@@ -76,7 +78,7 @@ class Stencil(NamedTuple):
 
     def entries(self, shape: tuple[int, ...] = ()) -> tuple[Indices, Floats]:
         """Each node that has a share and its weight, along a new first axis. Some may repeat."""
-        corners = [(0, math.prod(self.odds, start=np.ones(())))]
+        corners = [(0, math.prod(self.probabilities, start=np.ones(())))]
         for stride, weights in self.spans:
             corners = [
                 (offset + node * stride, share * weight)
@@ -87,13 +89,13 @@ class Stencil(NamedTuple):
         nodes, shares = np.empty((len(corners), *whole), np.intp), np.empty((len(corners), *whole))
         for corner, (offset, share) in enumerate(corners):
             nodes[corner], shares[corner] = self.first + offset, share
-        listed = -1, *whole[len(self.odds) :]
+        listed = -1, *whole[len(self.probabilities) :]
         return nodes.reshape(listed), shares.reshape(listed)
 
     @property
     def nbytes(self) -> int:
         weights = (weight for _, each in self.spans for weight in each)
-        return sum(array.nbytes for array in (self.first, *weights, *self.odds))
+        return sum(array.nbytes for array in (self.first, *weights, *self.probabilities))
 
 
 def strides_of(axes: Sequence[State]) -> list[int]:

@@ -15,18 +15,18 @@ from swellsmooth_offline.sdp import memory
 from swellsmooth_offline.sdp.axis import Flags, Floats, Indices
 from swellsmooth_offline.sdp.formula import Variables
 from swellsmooth_offline.sdp.grid import BLOCK, Block, Grid, blocks, flat
-from swellsmooth_offline.sdp.motion import Motion
 from swellsmooth_offline.sdp.noise import Scenarios
 from swellsmooth_offline.sdp.postdecision import shared_laws
-from swellsmooth_offline.sdp.products import Linear, across
+from swellsmooth_offline.sdp.products import Linear, kronecker_product
 from swellsmooth_offline.sdp.search import Bounds, Choice, Scan
 from swellsmooth_offline.sdp.stencil import Stencil
+from swellsmooth_offline.sdp.transition import Transition
 
 # For each pair of a state and a control: in the table, and while their laws are told apart.
 _PAIR_BYTES, _SORTING_BYTES = 16, 64
 
 
-class Shortcut(NamedTuple):
+class TabulatedChain(NamedTuple):
     """A policy's chain, straight from the table: each state pays `cost`, and `reads` one entry.
 
     That is a node, or else one of the expectations that `laws` takes with its `kernels`.
@@ -57,7 +57,7 @@ class _Page(NamedTuple):
         return part if part.shape == self.shape else np.broadcast_to(part, self.shape).copy()
 
 
-class Table:
+class ControlTable:
     def __init__(
         self,
         grid: Grid,
@@ -67,7 +67,7 @@ class Table:
     ) -> None:
         self._grid, self._states, self._bounds = grid, states, bounds
         problem = grid.problem
-        self._motion = Motion(problem, flat(grid.controlled), rough)
+        self._transition = Transition(problem, flat(grid.controlled), rough)
         self._draws = Scenarios(problem.noises_of((), problem.cost))
         self._scan = Scan(problem.controls, bounds)
         self._width = self._scan.count
@@ -76,22 +76,24 @@ class Table:
         self._laws: Linear = np.asarray
         discrete = all(control.step for control in problem.controls.values())
         fits = grid.size * self._width * _SORTING_BYTES <= 2 * memory.TABLE_BYTES
-        if self._motion.noisy and discrete and fits:
+        if self._transition.noisy and discrete and fits:
             self._share_laws(rough)
         if not self._pages:
-            self._keep(self._write())
+            self._cache_if_small(self._build_pages())
         self._direct = discrete and bool(self._pages)
-        self._direct &= not any(page.moves.spans or page.moves.odds for page in self._pages)
+        self._direct &= not any(
+            page.moves.spans or page.moves.probabilities for page in self._pages
+        )
         self._direct &= grid.size * self._width * _PAIR_BYTES <= memory.TABLE_BYTES
         if self._direct:
             self._pages = [page.filled() for page in self._pages]
 
-    def best(self, future: Floats) -> tuple[Floats, Choice, Shortcut | None]:
+    def best(self, future: Floats) -> tuple[Floats, Choice, TabulatedChain | None]:
         """The least of cost + `future` in each state, and the controls that give it."""
         size, future = self._grid.size, self._laws(future)
         least, cost = np.empty((2, size))
         chosen, reads = np.empty((2, size), np.intp)
-        for page in self._pages or self._write():
+        for page in self._pages or self._build_pages():
             run, totals = page.block.run, page.moves.read(future)
             if totals.shape == page.shape:
                 totals += page.cost
@@ -104,8 +106,8 @@ class Table:
             if self._direct:
                 cost[run], reads[run] = page.cost.take(picks), page.moves.first.take(picks)
         controls = self._scan.at(chosen.reshape(self._grid.rows, -1, 1))
-        shortcut = Shortcut(cost, reads, self._laws, self._kernels) if self._direct else None
-        return least, {name: control.ravel() for name, control in controls.items()}, shortcut
+        tabulated = TabulatedChain(cost, reads, self._laws, self._kernels) if self._direct else None
+        return least, {name: control.ravel() for name, control in controls.items()}, tabulated
 
     def _scans(self, each: int) -> Iterator[tuple[Block, Scan]]:
         grid = self._grid
@@ -115,21 +117,25 @@ class Table:
             }
             yield block, Scan(grid.problem.controls, bounds)
 
-    def _write(self) -> Iterator[_Page]:
-        for block, scan in self._scans(math.ceil(self._motion.draws / 4)):
+    def _build_pages(self) -> Iterator[_Page]:
+        for block, scan in self._scans(math.ceil(self._transition.draws / 4)):
             variables = block.cut_all(self._states) | scan.all()
-            moves = self._motion.stencil(variables, block.cut(self._grid.starts), snug=True)
+            moves = self._transition.stencil(
+                variables, block.cut(self._grid.starts), detect_on_nodes=True
+            )
             yield _Page(block, scan, self._draws.mean(self._grid.problem.cost, variables), moves)
 
-    def _keep(self, pages: Iterator[_Page]) -> None:
+    def _cache_if_small(self, pages: Iterator[_Page]) -> None:
         """All of them or none, so that a problem too large to keep stays small in memory."""
-        taken = 0
+        used_bytes = 0
         for page in pages:
             self._pages.append(page)
-            taken += page.cost.nbytes + page.moves.nbytes
+            used_bytes += page.cost.nbytes + page.moves.nbytes
             # Later pages may be longer, so count each as if all its controls were admissible.
-            foreseen = taken / page.block.run.stop * self._grid.size * self._width / page.scan.count
-            if foreseen > memory.TABLE_BYTES:
+            projected_bytes = (
+                used_bytes / page.block.run.stop * self._grid.size * self._width / page.scan.count
+            )
+            if projected_bytes > memory.TABLE_BYTES:
                 self._pages.clear()
                 return
 
@@ -143,7 +149,7 @@ class Table:
         if not (found := shared_laws(self._grid, rough, variables, shapes)):
             return
         self._kernels, numbers = found
-        self._laws = across(self._kernels, self._grid.rows, 1)
+        self._laws = kronecker_product(self._kernels, self._grid.rows, 1)
         starts = np.arange(self._grid.rows).reshape(-1, 1, 1)
         starts *= math.prod(kernel.shape[0] for kernel in self._kernels)
         for page, (block, scan) in enumerate(scans):

@@ -19,7 +19,7 @@ from swellsmooth_offline.sdp.stencil import Stencil, strides_of
 ORIGIN = np.zeros((1, 1, 1), np.intp)
 
 
-class Motion:
+class Transition:
     """The states `names`, on a grid whose nodes are numbered in that order.
 
     States that share no perturbation draw apart, so that no function sees the others' outcomes.
@@ -41,21 +41,23 @@ class Motion:
         self.draws = max([self.successors // corners, 1, *(d.count for _, d in self._groups)])
         self.draws = max(self.draws, self.successors) if self._merges else self.draws
 
-    def stencil(self, variables: Variables, start: Indices, snug: bool = False) -> Stencil:
+    def stencil(
+        self, variables: Variables, start: Indices, detect_on_nodes: bool = False
+    ) -> Stencil:
         """Where each point goes, on a grid whose first node has the number `start`."""
         found = Stencil(start, 3)
         for group, draws in self._groups:
             name, state = group[0], self._problem.states[group[0]]
             if isinstance(state, MarkovChain):
-                odds = np.moveaxis(state.matrix[state.index(variables[name])], -1, 0)
-                found = found.drawn(odds, np.arange(state.count) * self._strides[name])
+                probabilities = np.moveaxis(state.matrix[state.index(variables[name])], -1, 0)
+                found = found.drawn(probabilities, np.arange(state.count) * self._strides[name])
             elif self._merges and len(group) == 1 and draws.count > 1:
-                alone = self._move(Stencil(ORIGIN, 3), {name: 1}, draws, variables, snug)
-                nodes, odds = _merged(*alone.entries(), state.count)
-                found = found.drawn(odds, nodes * self._strides[name])
+                alone = self._move(Stencil(ORIGIN, 3), {name: 1}, draws, variables, detect_on_nodes)
+                nodes, probabilities = _merged(*alone.entries(), state.count)
+                found = found.drawn(probabilities, nodes * self._strides[name])
             else:
                 strides = {name: self._strides[name] for name in group}
-                found = self._move(found, strides, draws, variables, snug)
+                found = self._move(found, strides, draws, variables, detect_on_nodes)
         return found
 
     def matrix(
@@ -64,7 +66,7 @@ class Motion:
         """A row of probabilities for each of `shape` points, over `width` nodes."""
         parts = []
         for block in blocks(*shape, max(self.draws, self.successors), 8 * BLOCK):
-            found = self.stencil(block.cut_all(variables), block.cut(start), snug=True)
+            found = self.stencil(block.cut_all(variables), block.cut(start), detect_on_nodes=True)
             parts.append(as_matrix(found, block.shape, width))
         return parts[0] if len(parts) == 1 else sparse.vstack(parts, format="csr")
 
@@ -74,15 +76,15 @@ class Motion:
         strides: Mapping[str, int],
         draws: Scenarios,
         variables: Variables,
-        snug: bool,
+        detect_on_nodes: bool,
     ) -> Stencil:
         if draws.values:
             variables = {**variables, **{n: found.in_front(w) for n, w in draws.values.items()}}
-            found = found.drawn(draws.odds)
+            found = found.drawn(draws.probabilities)
         for name, stride in strides.items():
             points = require_finite(name, self._problem.dynamics[name](variables))
             axis = self._problem.states[name]
-            found = found.along(axis, stride, points, self._rough.get(name), snug)
+            found = found.along(axis, stride, points, self._rough.get(name), detect_on_nodes)
         return found
 
 
@@ -99,7 +101,7 @@ def as_matrix(found: Stencil, shape: tuple[int, ...], width: int) -> sparse.csr_
     parts: Any = weights.ravel(), nodes.astype(kind, order="C").ravel(), starts
     matrix: sparse.csr_array = sparse.csr_array(parts, shape=(len(nodes), width))
     matrix.eliminate_zeros()
-    if found.odds:
+    if found.probabilities:
         matrix.sum_duplicates()
     return matrix
 

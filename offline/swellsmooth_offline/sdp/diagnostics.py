@@ -12,67 +12,78 @@ from functools import partial
 import numpy as np
 
 from swellsmooth_offline.sdp.axis import Axis, Floats
-from swellsmooth_offline.sdp.bellman import Bellman, Plan
+from swellsmooth_offline.sdp.bellman import Bellman, GridPolicy
 from swellsmooth_offline.sdp.chain import Chain
 from swellsmooth_offline.sdp.formula import Formula, Variables
 from swellsmooth_offline.sdp.noise import Scenarios
 from swellsmooth_offline.sdp.products import Linear
 
-GUESSED = 0.02  # The share of the cost that extrapolation may be estimated to miss.
+MAX_EXTRAPOLATION_SHARE = 0.02  # The share of the cost that extrapolation may be estimated to miss.
 # Sweeps that a disturbance is followed for: before a glance or a verdict clears it, and at most.
-GLANCE, VERDICT, MOST_SWEEPS = 128, 2048, 16_384
-_BETWEEN_LOOKS = 7
+QUICK_SWEEPS, FINAL_SWEEPS, MAX_SWEEPS = 128, 2048, 16_384
+_SWEEPS_PER_CHECK = 7
 
 
-def objection(bellman: Bellman, plan: Plan, chain: Chain, values: Floats) -> str | None:
+def rejection_reason(
+    bellman: Bellman, plan: GridPolicy, chain: Chain, values: Floats
+) -> str | None:
     """Why `values` that meet the tolerance are not the policy's cost, if there is a reason."""
-    if reason := instability(bellman, chain, VERDICT):
+    if reason := instability_reason(bellman, chain, FINAL_SWEEPS):
         return reason
     if np.finfo(float).eps * np.ptp(values) > 1e-6 * abs(chain.cost).max() > 0:
         return "the values are so far apart that the costs are lost in their rounding"
-    for name, doubt in doubts(bellman, plan, values).items():
-        missed = chain.total(doubt, 1e-8)
+    for name, error in extrapolation_errors(bellman, plan, values).items():
+        total_error = chain.total(error, 1e-8)
         # The first is a lower bound of the second, and costs no solve.
-        if missed > GUESSED * abs(chain.sweep(values)[bellman.grid.reference]) and (
-            reason := too_short(name, missed, chain.total(abs(chain.cost), 1e-4), abs(doubt).max())
+        if total_error > MAX_EXTRAPOLATION_SHARE * abs(
+            chain.sweep(values)[bellman.grid.reference]
+        ) and (
+            reason := short_axis_reason(
+                name, total_error, chain.total(abs(chain.cost), 1e-4), abs(error).max()
+            )
         ):
             return reason
     return None
 
 
-class Ledger:
+class ExtrapolationErrors:
     """Carries the doubts of a finite horizon back through its stages, beside the absolute costs."""
 
     def __init__(self, bellman: Bellman, terminal: Floats) -> None:
         self._bellman, self._cost = bellman, abs(terminal)
         names = _extrapolated(bellman, tuple(bellman.problem.states))
-        self._missed = {name: np.zeros_like(terminal) for name in names}
+        self._errors = {name: np.zeros_like(terminal) for name in names}
 
-    def add_stage(self, plan: Plan, later: Floats) -> None:
-        if self._missed:
-            chain, found = self._bellman.chain(plan), doubts(self._bellman, plan, later)
+    def add_stage(self, plan: GridPolicy, later: Floats) -> None:
+        if self._errors:
+            chain, found = (
+                self._bellman.chain(plan),
+                extrapolation_errors(self._bellman, plan, later),
+            )
             self._cost = abs(chain.cost) + chain.expect(self._cost)
-            self._missed = {n: found.get(n, 0) + chain.expect(d) for n, d in self._missed.items()}
+            self._errors = {n: found.get(n, 0) + chain.expect(d) for n, d in self._errors.items()}
 
-    def objection(self) -> str | None:
+    def rejection_reason(self) -> str | None:
         centre = self._bellman.grid.reference
         reasons = (
-            too_short(name, abs(missed[centre]), self._cost[centre], abs(missed).max())
-            for name, missed in self._missed.items()
+            short_axis_reason(
+                name, abs(total_error[centre]), self._cost[centre], abs(total_error).max()
+            )
+            for name, total_error in self._errors.items()
         )
         return next(filter(None, reasons), None)
 
 
-def instability(bellman: Bellman, chain: Chain, sweeps: int = GLANCE) -> str | None:
+def instability_reason(bellman: Bellman, chain: Chain, sweeps: int = QUICK_SWEEPS) -> str | None:
     problem, exogenous = bellman.problem, bellman.exogenous
     if exogenous.signed:
-        least = sweeps if _extrapolated(bellman, problem.exogenous) else GLANCE
-        if grows(exogenous.product(1), exogenous.rows, least):
+        least = sweeps if _extrapolated(bellman, problem.exogenous) else QUICK_SWEEPS
+        if perturbation_grows(exogenous.product(1), exogenous.rows, least):
             return (
                 "the exogenous states run away on this grid, faster than the discount, so the "
                 "cost has no limit. Check that their dynamics are stable, and their axes wide"
             )
-    if runs_away(bellman, chain, sweeps):
+    if is_unstable(bellman, chain, sweeps):
         names = " and ".join(map(repr, _extrapolated(bellman, problem.controlled)))
         return (
             f"under this policy {names} runs away beyond its axis, faster than the discount, so "
@@ -81,21 +92,21 @@ def instability(bellman: Bellman, chain: Chain, sweeps: int = GLANCE) -> str | N
     return None
 
 
-def runs_away(bellman: Bellman, chain: Chain, sweeps: int = GLANCE) -> bool:
-    risky = chain.signed and _extrapolated(bellman, bellman.problem.controlled)
-    return bool(risky) and grows(chain.expect, bellman.grid.size, sweeps)
+def is_unstable(bellman: Bellman, chain: Chain, sweeps: int = QUICK_SWEEPS) -> bool:
+    may_diverge = chain.signed and _extrapolated(bellman, bellman.problem.controlled)
+    return bool(may_diverge) and perturbation_grows(chain.expect, bellman.grid.size, sweeps)
 
 
-def grows(sweep: Linear, size: int, sweeps: int) -> bool:
+def perturbation_grows(sweep: Linear, size: int, sweeps: int) -> bool:
     """Whether a random disturbance grows without bound. It is followed for at least `sweeps`."""
     values = np.random.default_rng(0).uniform(-1, 1, size)
     peaks, done = [math.inf], 0
-    while done < MOST_SWEEPS:
+    while done < MAX_SWEEPS:
         peak, end = 0.0, max(2 * done, 32)
         while done < end:
-            for _ in range(_BETWEEN_LOOKS):
+            for _ in range(_SWEEPS_PER_CHECK):
                 values = sweep(values)
-            done, span = done + _BETWEEN_LOOKS, float(np.ptp(values))
+            done, span = done + _SWEEPS_PER_CHECK, float(np.ptp(values))
             if span < 1e-7:
                 return False
             if not span < min(1e3 * min(peaks), 1e30):
@@ -107,7 +118,7 @@ def grows(sweep: Linear, size: int, sweeps: int) -> bool:
     return True
 
 
-def doubts(bellman: Bellman, plan: Plan, values: Floats) -> dict[str, Floats]:
+def extrapolation_errors(bellman: Bellman, plan: GridPolicy, values: Floats) -> dict[str, Floats]:
     """For each axis that the policy leaves, what one step's extrapolation of `values` may miss.
 
     That is the next term of Newton's series, from the differences at the axis's end.
@@ -120,24 +131,24 @@ def doubts(bellman: Bellman, plan: Plan, values: Floats) -> dict[str, Floats]:
         table = grid.unflatten(values)
         if axis.count <= order:
             continue
-        draws, doubt = Scenarios(problem.noises_of([name])), np.zeros(grid.size)
+        draws, error = Scenarios(problem.noises_of([name])), np.zeros(grid.size)
         for end, nodes in (-1, range(order + 1)), (1, range(-order - 1, 0)):
             difference = abs(np.diff(table.take(nodes, place), order, place))
             term = partial(_newton_term, problem.dynamics[name], axis, end, order)
-            doubt += grid.flatten(difference) * grid.vector(
+            error += grid.flatten(difference) * grid.vector(
                 draws.mean(term, bellman.variables(plan))
             )
-        if doubt.any():
-            found[name] = bellman.discount * doubt
+        if error.any():
+            found[name] = bellman.discount * error
     return found
 
 
-def too_short(name: str, missed: float, cost: float, largest: float) -> str | None:
-    """`missed` is what the doubts of one axis come to, where the absolute costs come to `cost`."""
-    if missed <= GUESSED * cost + 1e-5 * largest:
+def short_axis_reason(name: str, total_error: float, cost: float, largest: float) -> str | None:
+    """`total_error` is what the doubts of one axis come to, where the absolute costs come to `cost`."""
+    if total_error <= MAX_EXTRAPOLATION_SHARE * cost + 1e-5 * largest:
         return None
     return (
-        f"{name!r} goes so far beyond its axis that extrapolation may miss {missed:.3g} or more, "
+        f"{name!r} goes so far beyond its axis that extrapolation may miss {total_error:.3g} or more, "
         f"of a cost of {cost:.3g}. Widen the axis"
     )
 
