@@ -30,12 +30,13 @@ SOLVES = {
 ONE_GRID = """
 import sys, time
 from swellsmooth_offline.sea.model import PAPER_MODEL as model
-from swellsmooth_offline.smoothing.problem import Nodes, Production, Smoothing, Storage, Swell
+from swellsmooth_offline.smoothing.speed_problem import NodeCounts, PolarModel, Production
+from swellsmooth_offline.smoothing.speed_problem import SpeedProblem, Storage
 from swellsmooth_runtime import Plant
-plant, nodes = Plant(), Nodes(*map(int, sys.argv[1:]))
+plant, nodes = Plant(), NodeCounts(*map(int, sys.argv[1:]))
 production, storage = Production.of(plant, model.std_rad_s), Storage(plant, 0, plant.e_rated_j)
 began = time.perf_counter()
-assert Smoothing(Swell.of(model), production, storage, nodes).solve().converged
+assert SpeedProblem(PolarModel.of(model), production, storage, nodes).solve().converged
 print(time.perf_counter() - began)
 """
 ONE_STORE = """

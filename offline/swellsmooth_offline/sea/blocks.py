@@ -20,7 +20,7 @@ HORIZON_BLOCKS = 48
 FAR_BLOCKS = 6, 24
 # A forecast is made when a block ends, and takes the next to come in. So it is of the one after.
 LEAD_BLOCKS = 2
-MOST_BLOCKS = 50_000  # More of a record would teach nothing more.
+MAX_BLOCKS = 50_000  # More of a record would teach nothing more.
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Blocks:
         def rows(parts: Sequence[Floats]) -> Floats:
             gap = np.full((MAX_PREVIEW_BLOCKS, steps), np.nan)
             whole = (part[: len(part) // steps * steps].reshape(-1, steps) for part in parts)
-            return np.concatenate([x for part in whole for x in (part, gap)])[:MOST_BLOCKS]
+            return np.concatenate([x for part in whole for x in (part, gap)])[:MAX_BLOCKS]
 
         own_steps = rows(own)
         levels = (own_steps**2 if reads_speed else own_steps.clip(0)).mean(axis=1)
@@ -89,9 +89,9 @@ class Blocks:
         weights = np.exp(-np.divide.outer(np.arange(HORIZON_BLOCKS), self.horizons))
         return np.asarray(weights / weights.sum(axis=0))
 
-    def coming_w(self, production_w: Floats) -> Floats:
+    def horizon_means_w(self, production_w: Floats) -> Floats:
         """For each block, the mean of that production over each horizon."""
-        return _or_mean(ahead(production_w), production_w) @ self.kernels
+        return _fill_with_mean(future_windows(production_w), production_w) @ self.kernels
 
     @cached_property
     def own(self) -> Floats:
@@ -113,14 +113,16 @@ class Blocks:
 
     def usable(self, with_preview: bool) -> NDArray[np.intp]:
         """The blocks at whose end a forecast can be made, and then checked."""
-        known = np.isfinite(self.own) & np.isfinite(ahead(self.own)[:, : FAR_BLOCKS[0]]).all(axis=1)
+        known = np.isfinite(self.own) & np.isfinite(
+            future_windows(self.own)[:, : FAR_BLOCKS[0]]
+        ).all(axis=1)
         if with_preview:
-            known &= np.isfinite(behind(self.preview, self.longest_memory)).all(axis=1)
+            known &= np.isfinite(past_windows(self.preview, self.longest_memory)).all(axis=1)
         return np.flatnonzero(known)
 
     def past(self, preview_kind: str | None) -> Floats:
         """What the forecaster holds at each block's end. What is missing is taken as usual."""
-        own = _or_mean(behind(self.own, MAX_OWN_BLOCKS), self.own)
+        own = _fill_with_mean(past_windows(self.own, MAX_OWN_BLOCKS), self.own)
         if preview_kind is None:
             return own
         preview, gain = self.preview, self.gain[:, 0]
@@ -128,7 +130,9 @@ class Blocks:
             preview = (preview - np.nanmean(preview)) * gain
         else:
             preview = preview * gain**2
-        return np.hstack([own, _or_mean(behind(preview, self.longest_memory), preview)])
+        return np.hstack(
+            [own, _fill_with_mean(past_windows(preview, self.longest_memory), preview)]
+        )
 
     def production_w(self, rms: float | None = None) -> Floats:
         """In each block, if the sea's RMS were `rms`. By default it is the record's own."""
@@ -140,24 +144,26 @@ class Blocks:
         return np.asarray(pto_power_w(self.plant, gain * self.own_steps).mean(axis=1))
 
 
-def behind(values: Floats, count: int) -> Floats:
+def past_windows(values: Floats, count: int) -> Floats:
     """For each block, the latest `count` values, newest first."""
     return sliding_window_view(np.append(np.full(count - 1, np.nan), values), count)[:, ::-1]
 
 
-def ahead(values: Floats) -> Floats:
+def future_windows(values: Floats) -> Floats:
     """For each block, the values that a forecast made at its end is about."""
     padded = np.append(values[LEAD_BLOCKS:], np.full(LEAD_BLOCKS + HORIZON_BLOCKS - 1, np.nan))
     return sliding_window_view(padded, HORIZON_BLOCKS)
 
 
-def _or_mean(windows: Floats, values: Floats) -> Floats:
+def _fill_with_mean(windows: Floats, values: Floats) -> Floats:
     return np.nan_to_num(windows, nan=float(np.nanmean(values)))
 
 
 def _eighth_of_a_wave(parts: Sequence[Floats]) -> int:
     """The steps in which the autocorrelation falls by cos 45°. Noise is left out with lag 0."""
-    known = np.concatenate([part[np.isfinite(part)] - np.nanmean(part) for part in _some(parts)])
+    known = np.concatenate(
+        [part[np.isfinite(part)] - np.nanmean(part) for part in _with_finite_values(parts)]
+    )
     known = known[: 2**20]
     covariance = np.fft.irfft(abs(np.fft.rfft(known, 2 * len(known))) ** 2)[: len(known)]
     longest = max(len(known) // 100, 1)
@@ -166,7 +172,7 @@ def _eighth_of_a_wave(parts: Sequence[Floats]) -> int:
     return min(int(np.append(covariance <= math.sqrt(0.5) * covariance[1], True).argmax()), longest)
 
 
-def _some(parts: Sequence[Floats]) -> list[Floats]:
+def _with_finite_values(parts: Sequence[Floats]) -> list[Floats]:
     return [part for part in parts if np.isfinite(part).any()] or [np.zeros(2)]
 
 

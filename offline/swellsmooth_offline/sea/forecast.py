@@ -10,7 +10,7 @@ import numpy as np
 
 from swellsmooth_offline.sea.blocks import HORIZON_BLOCKS, Blocks
 from swellsmooth_offline.sea.learning import Learner, Rows, Weights
-from swellsmooth_offline.sea.watching import fit_watch
+from swellsmooth_offline.sea.preview_monitor import fit_preview_monitor
 from swellsmooth_offline.series import Floats, Series, pto_power_w
 from swellsmooth_runtime import InputError, Plant
 from swellsmooth_runtime.core.forecast import MAX_OWN_BLOCKS, Forecaster, Row
@@ -18,7 +18,7 @@ from swellsmooth_runtime.core.watch import Watch
 
 INPUTS = ("speed", "power")
 FOLDS = 5
-FEWEST_BLOCKS, FEWEST_WITH_PREVIEW, FEW_BLOCKS = 60, 150, 400
+MIN_BLOCKS, MIN_BLOCKS_WITH_PREVIEW, WARN_BELOW_BLOCKS = 60, 150, 400
 CEILING = 25.0  # A square counts for at most this many times the sea's level.
 
 log = logging.getLogger("swellsmooth")
@@ -92,7 +92,7 @@ def fit_forecast(
     _check_length(len(rows), names, blocks.block_s, preview)
     kinds = [None, "waves", "power"] if preview else [None]
     learners = [Learner(blocks, kind, _largest_square(blocks)) for kind in kinds]
-    held_out = [_held_out(learner, rows) for learner in learners]
+    held_out = [_cross_validate(learner, rows) for learner in learners]
     excess_w = learners[0].excess_w[rows]
     errors = [(outputs[:, :2] - excess_w) ** 2 for outputs in held_out]
     skills = [1 - error.mean(axis=0) / np.mean(excess_w**2, axis=0) for error in errors]
@@ -102,11 +102,13 @@ def fit_forecast(
     positions = np.full((len(blocks.own), 2), np.nan)
     positions[rows] = held_out[best][:, :2] @ whitening.T
     gains = np.array_split((errors[0] - errors[best]).sum(axis=1), FOLDS)
-    weights, watch = learners[best].learn(rows), None
+    weights, watch = learners[best].fit(rows), None
     if preview:
         # The miss's constant suits the record's sea, and may be all wrong in another.
         slack = abs(float(weights.readout[3, -1]))
-        watch = fit_watch(blocks, held_out[best][:, 2:], slack, learners[best].checks_motion)
+        watch = fit_preview_monitor(
+            blocks, held_out[best][:, 2:], slack, learners[best].checks_motion
+        )
     return Forecast(
         forecaster=_forecaster(learners[best], weights, whitening),
         blocks=blocks,
@@ -128,13 +130,13 @@ def _largest_square(blocks: Blocks) -> float:
     return float(squares[pto_power_w(blocks.plant, np.sqrt(squares)).argmax()])
 
 
-def _held_out(learner: Learner, rows: Rows) -> Floats:
+def _cross_validate(learner: Learner, rows: Rows) -> Floats:
     """The outputs in each fold, learnt from the others, less the blocks that share its future."""
-    apart = min(HORIZON_BLOCKS, len(rows) // (2 * FOLDS))
+    gap = min(HORIZON_BLOCKS, len(rows) // (2 * FOLDS))
     outputs = []
     for fold in np.array_split(rows, FOLDS):
-        others = rows[(rows < fold[0] - apart) | (rows > fold[-1] + apart)]
-        outputs.append(learner.outputs(learner.learn(others), fold))
+        others = rows[(rows < fold[0] - gap) | (rows > fold[-1] + gap)]
+        outputs.append(learner.outputs(learner.fit(others), fold))
         # The others' mean is lower just where this fold's is higher, which is no lack of skill.
         outputs[-1][:, :2] -= learner.excess_w[others].mean(axis=0) - learner.excess_w[rows].mean(0)
     return np.concatenate(outputs)
@@ -197,11 +199,11 @@ def _check_records(records: Sequence[Series], names: str, plant: Plant) -> None:
 
 
 def _check_length(count: int, names: str, block_s: float, preview: bool) -> None:
-    if count < (fewest := FEWEST_WITH_PREVIEW if preview else FEWEST_BLOCKS):
+    if count < (fewest := MIN_BLOCKS_WITH_PREVIEW if preview else MIN_BLOCKS):
         what = "with the preview, and after its first waves" if preview else "of production"
         raise InputError(
             f"{names}: too short to learn a forecast from: there are {count * block_s:g} s {what}, "
             f"and it needs {fewest * block_s:g} s. A hundred waves or more is best."
         )
-    if count < FEW_BLOCKS:
+    if count < WARN_BELOW_BLOCKS:
         log.warning(f"{names}: only {count * block_s:g} s can be used, so the forecast is rough.")

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from swellsmooth_offline.sea.blocks import HORIZON_BLOCKS, Blocks, ahead, behind
+from swellsmooth_offline.sea.blocks import HORIZON_BLOCKS, Blocks, future_windows, past_windows
 from swellsmooth_offline.sea.ridge import regress
 from swellsmooth_offline.series import Floats
 from swellsmooth_runtime.core.forecast import MAX_OWN_BLOCKS
@@ -23,7 +23,7 @@ PREVIEW_MEMORIES = 16, 32, 48, 72, 96
 CHECK_BLOCKS = 4  # A power is checked over half a wave, so that a short delay does not count.
 # The blocks to come whose motion is forecast. Two squares that are a quarter of a wave apart add
 # up to its energy, so beyond the first wave every other block will do.
-SWINGS = np.r_[0:8, 8:HORIZON_BLOCKS:2]
+MOTION_LEADS = np.r_[0:8, 8:HORIZON_BLOCKS:2]
 STARTS, ROUNDS, RETRIEVAL_PENALTY = 4, 25, 0.03
 
 Rows = NDArray[np.intp]
@@ -55,7 +55,7 @@ class Learner:
     @cached_property
     def excess_w(self) -> Floats:
         production_w = self.blocks.production_w()
-        return np.asarray(self.blocks.coming_w(production_w) - np.nanmean(production_w))
+        return np.asarray(self.blocks.horizon_means_w(production_w) - np.nanmean(production_w))
 
     @property
     def checks_motion(self) -> bool:
@@ -67,38 +67,40 @@ class Learner:
         terms = [past, self._square(past @ weights.swings.T), np.ones((len(past), 1))]
         return np.asarray(np.hstack(terms) @ weights.readout.T)
 
-    def learn(self, rows: Rows) -> Weights:
+    def fit(self, rows: Rows) -> Weights:
         speed, waves = self.blocks.reads_speed, self.kind == "waves"
         past, width = self.past[rows], self.past.shape[1]
-        motion = self.blocks.own if speed else self._retrieve(rows) if waves else None
+        motion = self.blocks.own if speed else self._retrieve_phase(rows) if waves else None
         swings, sums = np.zeros((0, width)), np.zeros((len(rows), 0))
-        kernels = np.add.reduceat(self.blocks.kernels, SWINGS)
+        kernels = np.add.reduceat(self.blocks.kernels, MOTION_LEADS)
         if motion is not None:
-            coming = np.nan_to_num(ahead(motion)[rows][:, SWINGS])
-            fit = regress(past, coming, self._bases(speed, waves))
+            future = np.nan_to_num(future_windows(motion)[rows][:, MOTION_LEADS])
+            fit = regress(past, future, self._bases(speed, waves))
             swings, sums = fit.weights.T, self._square(fit.held_out) @ kernels
         # The sums need no shrinking, so they are made large beside the penalty.
         scales = np.diag(10 / (sums.std(axis=0) + 1e-9 * self.most))
-        bases = [_beside(basis, scales) for basis in self._bases(not speed, self.kind == "power")]
+        bases = [
+            _block_diagonal(basis, scales) for basis in self._bases(not speed, self.kind == "power")
+        ]
         inputs = np.hstack([past, sums])
         weights, constant = _calibrated(inputs, self.excess_w[rows], bases)
         on_squares = (kernels @ weights[width:]) if len(swings) else weights[:0]
         forecast = Weights(swings, np.vstack([weights[:width], on_squares, constant]).T)
-        return _joined(forecast, self._checks(rows, motion)) if self.kind else forecast
+        return _joined(forecast, self._monitor_weights(rows, motion)) if self.kind else forecast
 
-    def _checks(self, rows: Rows, motion: Floats | None) -> Weights:
+    def _monitor_weights(self, rows: Rows, motion: Floats | None) -> Weights:
         past, width = self.past[rows], self.past.shape[1]
         speed, latest, bases = self.blocks.reads_speed, np.eye(width), self._bases(False, True)
         if self.checks_motion:
             actual = np.append(latest[0], 0)
-            told = np.append(regress(past, past[:, :1], bases).weights, 0)
-            return Weights(latest[:0], np.array([actual, actual - told]))
+            predicted = np.append(regress(past, past[:, :1], bases).weights, 0)
+            return Weights(latest[:0], np.array([actual, actual - predicted]))
         if speed:
             swings = latest[:CHECK_BLOCKS]
         elif motion is None:
             swings = latest[:0]
         else:
-            recent = np.nan_to_num(behind(motion, CHECK_BLOCKS)[rows])
+            recent = np.nan_to_num(past_windows(motion, CHECK_BLOCKS)[rows])
             swings = regress(past, recent, bases).weights.T
         terms = np.hstack([past, self._square(past @ swings.T)])
         actual, mean_square = np.zeros((2, terms.shape[1]))
@@ -107,9 +109,9 @@ class Learner:
         if self.kind == "waves":
             bases = [mean_square[:, None] * 10 / ((terms @ mean_square).std() or 1.0)]
         else:
-            bases = [_beside(basis, np.zeros((len(swings), 0))) for basis in bases]
-        told, constant = _calibrated(terms, terms @ actual[:, None], bases)
-        miss = np.append(actual - told[:, 0], -constant)
+            bases = [_block_diagonal(basis, np.zeros((len(swings), 0))) for basis in bases]
+        predicted, constant = _calibrated(terms, terms @ actual[:, None], bases)
+        miss = np.append(actual - predicted[:, 0], -constant)
         return Weights(swings, np.array([np.append(actual, 0), miss]))
 
     def _bases(self, own: bool, preview: bool) -> list[Floats]:
@@ -123,10 +125,10 @@ class Learner:
             other = np.eye(count) - (1 / count if count and self.kind == "waves" else 0)
             other = np.vstack([scales[1] * other, np.zeros((room - count, count))])
             for own_count in OWN_MEMORIES if own else [0]:
-                bases.append(_beside(scales[0] * np.eye(MAX_OWN_BLOCKS, own_count), other))
+                bases.append(_block_diagonal(scales[0] * np.eye(MAX_OWN_BLOCKS, own_count), other))
         return bases
 
-    def _retrieve(self, rows: Rows) -> Floats:
+    def _retrieve_phase(self, rows: Rows) -> Floats:
         """The machine's motion, from production alone: its root, with the sign that it lost.
 
         The sign is that of a filter of the preview. The filter starts as one whose square varies
@@ -156,7 +158,7 @@ def _calibrated(inputs: Floats, outputs: Floats, bases: list[Floats]) -> tuple[F
     return weights, outputs.mean(axis=0) - centre @ weights
 
 
-def _beside(one: Floats, other: Floats) -> Floats:
+def _block_diagonal(one: Floats, other: Floats) -> Floats:
     """The two as the blocks of a diagonal."""
     rows, columns = one.shape
     both = np.zeros((rows + other.shape[0], columns + other.shape[1]))

@@ -28,9 +28,9 @@ def probe_m(
     spectrum = np.fft.rfft(elevation_m)
     phase = (2 * np.pi * np.fft.rfftfreq(count, step_s)) ** 2 * distance_m / GRAVITY_M_S2
     scores = np.linspace(-3, 3, DIRECTIONS) if spread_deg else np.zeros(1)
-    odds = np.exp(-(scores**2) / 2)
+    weight = np.exp(-(scores**2) / 2)
     shared = np.zeros_like(spectrum)
-    for angle, share in zip(np.radians(spread_deg * scores), odds / odds.sum(), strict=True):
+    for angle, share in zip(np.radians(spread_deg * scores), weight / weight.sum(), strict=True):
         shared += share * np.exp(1j * phase * np.cos(angle))
     other = np.sqrt((1 - abs(shared) ** 2).clip(0)) * np.exp(2j * np.pi * random.random(len(phase)))
     return np.asarray(np.fft.irfft(spectrum * (shared + other), count) + noise)

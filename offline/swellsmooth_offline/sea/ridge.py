@@ -13,7 +13,7 @@ FOLDS = 4
 # to a clean simulation does not rest on digits that a register would lose.
 PENALTIES = np.logspace(1, -4, 11)
 # The simplest choice wins, of those whose error is within this factor of the least.
-NEARLY = 1.02
+ERROR_MARGIN = 1.02
 
 
 class Regression(NamedTuple):
@@ -61,4 +61,4 @@ def regress(inputs: Floats, outputs: Floats, bases: Sequence[Floats]) -> Regress
 
 
 def _first_near_least(errors: Floats) -> NDArray[np.intp]:
-    return np.asarray(np.argmax(errors <= NEARLY * abs(errors.min(axis=0)), axis=0))
+    return np.asarray(np.argmax(errors <= ERROR_MARGIN * abs(errors.min(axis=0)), axis=0))

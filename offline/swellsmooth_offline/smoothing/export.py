@@ -7,7 +7,7 @@ import numpy as np
 
 from swellsmooth_offline import sdp
 from swellsmooth_offline.series import Floats
-from swellsmooth_offline.smoothing.problem import Smoothing
+from swellsmooth_offline.smoothing.speed_problem import SpeedProblem
 from swellsmooth_runtime import Plant, Policy
 from swellsmooth_runtime.core.policy import FULL_SCALE
 from swellsmooth_runtime.core.table import Axis
@@ -18,7 +18,7 @@ def nodes(axis: Axis) -> Floats:
 
 
 def resample_w(
-    smoothing: Smoothing,
+    problem: SpeedProblem,
     solution: sdp.Solution,
     energies: int,
     axes: Sequence[Axis],
@@ -26,17 +26,17 @@ def resample_w(
     lagged: bool,
 ) -> Floats:
     """P_grid over E_sto and the `axes` of Ω and A, on which the sea's RMS speed is `unit`."""
-    storage, (speed, accel) = smoothing.storage, axes
+    storage, (speed, accel) = problem.storage, axes
     e_sto = np.linspace(storage.low_j, storage.high_j, energies)[:, None, None]
-    polar = smoothing.swell.polar(nodes(speed)[:, None] / unit, nodes(accel) / unit)
+    polar = problem.polar_model.polar(nodes(speed)[:, None] / unit, nodes(accel) / unit)
     solved_w = solution.controls["p_grid"]
     if not lagged:
-        solved_w = _without_limits(solved_w)
+        solved_w = _extrapolate_ends(solved_w)
     table_w = sdp.interpolate([*solution.problem.states.values()], solved_w, *polar, e_sto)
     return table_w.clip(0, storage.plant.p_max_w)
 
 
-def _without_limits(p_grid_w: Floats) -> Floats:
+def _extrapolate_ends(p_grid_w: Floats) -> Floats:
     """Continue the policy to the empty and the full bank, as if they were no limit.
 
     At those two nodes P_grid must follow production. Interpolation would spread that ripple over

@@ -28,15 +28,17 @@ NOISE_WINDOW_S = 60.0
 # Wave groups alone move the quick mean by a share of 1/√(2·RECENT). Three times that is weather.
 BAND = round(math.exp(3 / math.sqrt(2 * RECENT)), 2)
 
-OF_SPEED = SeaEstimator(initial_rad_s=1.0, least_rad_s=1.0)
+DEFAULT_ESTIMATOR = SeaEstimator(initial_rad_s=1.0, least_rad_s=1.0)
 
 
-class Family(NamedTuple):
+class SeaFamily(NamedTuple):
     levels: Axis
     estimator: SeaEstimator
 
     @classmethod
-    def of(cls, own: float, plant: Plant, reads_speed: bool, estimator: SeaEstimator) -> "Family":
+    def of(
+        cls, own: float, plant: Plant, reads_speed: bool, estimator: SeaEstimator
+    ) -> "SeaFamily":
         """Seas from calm to storm, one of which has the RMS `own`. From power alone it is in √W."""
         if reads_speed:
             calm, storm = (share * rated_speed_rad_s(plant) for share in (CALM, STORM))
@@ -61,8 +63,10 @@ class Family(NamedTuple):
 def speed_estimator(model: SpeedModel) -> SeaEstimator:
     """A scale model's wave groups, and its changes of sea, pass as much sooner as its waves do."""
     scale = float(f"{time_scale(model.period_s, model.step_s):.2g}")
-    times_s = {key: scale * getattr(OF_SPEED, key) for key in ("prior_s", "memory_s", "recent_s")}
-    return replace(OF_SPEED, **times_s)
+    times_s = {
+        key: scale * getattr(DEFAULT_ESTIMATOR, key) for key in ("prior_s", "memory_s", "recent_s")
+    }
+    return replace(DEFAULT_ESTIMATOR, **times_s)
 
 
 def power_estimator(records: Sequence[Series], plant: Plant) -> SeaEstimator:
@@ -77,7 +81,9 @@ def power_estimator(records: Sequence[Series], plant: Plant) -> SeaEstimator:
     unit_s = max(_noise_s(power_w / mean_w, plant.step_s), filling_s / 10, plant.step_s)
     unit_s = float(f"{unit_s:.3g}")
     prior_s, memory_s, recent_s = (units * unit_s for units in (PRIOR, MEMORY, RECENT))
-    return replace(OF_SPEED, prior_s=prior_s, memory_s=memory_s, recent_s=recent_s, band=BAND)
+    return replace(
+        DEFAULT_ESTIMATOR, prior_s=prior_s, memory_s=memory_s, recent_s=recent_s, band=BAND
+    )
 
 
 def _noise_s(shares: Floats, step_s: float) -> float:

@@ -7,8 +7,8 @@ import numpy as np
 from swellsmooth_offline import sdp
 from swellsmooth_offline.sea.model import PAPER_MODEL, SpeedModel
 from swellsmooth_offline.series import Floats, pto_power_w
+from swellsmooth_offline.smoothing.polar_model import PolarModel
 from swellsmooth_offline.smoothing.storage import Storage
-from swellsmooth_offline.smoothing.swell import Swell
 from swellsmooth_runtime import Plant
 
 NODES = 31, 61, 61
@@ -67,4 +67,4 @@ def solve_as_published(
 
 
 def _accel_std(model: SpeedModel) -> float:
-    return Swell.of(model).accel_std_per_s * model.std_rad_s
+    return PolarModel.of(model).accel_std_per_s * model.std_rad_s

@@ -11,7 +11,7 @@ from swellsmooth_runtime import Plant
 
 # Speeds above zero, in standard deviations, and the probability of each.
 _SCORES = np.linspace(0, 6, 1201)
-_ODDS = np.exp(-(_SCORES**2) / 2) * np.where(_SCORES > 0, 1, 0.5)
+_DENSITY = np.exp(-(_SCORES**2) / 2) * np.where(_SCORES > 0, 1, 0.5)
 _SUBPHASES = 16
 
 
@@ -27,11 +27,11 @@ class Production:
 
     @property
     def mean_w(self) -> float:
-        return float(np.average(self.power_w, weights=_ODDS))
+        return float(np.average(self.power_w, weights=_DENSITY))
 
     @property
     def std_w(self) -> float:
-        return math.sqrt(np.average((self.power_w - self.mean_w) ** 2, weights=_ODDS))
+        return math.sqrt(np.average((self.power_w - self.mean_w) ** 2, weights=_DENSITY))
 
     @property
     def loss_price_w(self) -> float:

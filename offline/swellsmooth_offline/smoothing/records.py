@@ -9,12 +9,12 @@ from swellsmooth_offline.sea.fit import fit_model
 from swellsmooth_offline.sea.forecast import FOLDS, INPUTS, Forecast, default_inputs, fit_forecast
 from swellsmooth_offline.series import Series
 from swellsmooth_offline.smoothing.family import power_estimator, speed_estimator
-from swellsmooth_offline.smoothing.rehearsal import best_heeded
+from swellsmooth_offline.smoothing.forecast_gain import tune_forecast_gain
 from swellsmooth_offline.smoothing.solve import PAPER_PLANT, SolvedPolicy, solve_models
 from swellsmooth_runtime import InputError, Plant
 
 # A preview must add this much skill, and be ahead in all folds but one.
-LEAST_GAIN = 0.05
+MIN_SKILL_GAIN = 0.05
 
 log = logging.getLogger("swellsmooth")
 
@@ -41,19 +41,19 @@ def solve_records(
     records = [records] if isinstance(records, Series) else list(records)
     inputs = inputs or default_inputs(records)
     _check_request(records, inputs, preview_column, preset)
-    motion = fit_model(records, method=method) if inputs == "speed" else None
+    speed_model = fit_model(records, method=method) if inputs == "speed" else None
     estimator = None
     if adaptive:
-        estimator = speed_estimator(motion) if motion else power_estimator(records, plant)
+        estimator = speed_estimator(speed_model) if speed_model else power_estimator(records, plant)
     memory_s = estimator.memory_s if estimator else None
     forecast = partial(fit_forecast, records, plant, inputs, level_memory_s=memory_s)
-    model = motion or forecast()
-    ahead = None if preview_column is None else forecast(preview=True)
-    used = ahead is not None and _is_useful(ahead)
+    model = speed_model or forecast()
+    with_preview = None if preview_column is None else forecast(preview=True)
+    used = with_preview is not None and _is_useful(with_preview)
     solved = solve_models(
         model,
         plant,
-        preview=(str(preview_column), ahead) if ahead and used else None,
+        preview=(str(preview_column), with_preview) if with_preview and used else None,
         preset=preset,
         estimator=estimator,
         objective=objective,
@@ -61,24 +61,24 @@ def solve_records(
         progress=progress,
     )
     if adaptive and inputs == "power":
-        solved = replace(solved, policy=best_heeded(solved.policy, records))
-    if ahead is None:
+        solved = replace(solved, policy=tune_forecast_gain(solved.policy, records))
+    if with_preview is None:
         return solved
     if not used:
         log.warning(
             f"the preview {preview_column!r} is useless: on data that it was not fitted to, the "
-            f"forecast's skill is {ahead.skills[0]:.2f} with it and {ahead.skill_without:.2f} "
-            f"without, and it helps in {ahead.better_folds} of {FOLDS} parts. The policy does not "
+            f"forecast's skill is {with_preview.skills[0]:.2f} with it and {with_preview.skill_without:.2f} "
+            f"without, and it helps in {with_preview.better_folds} of {FOLDS} parts. The policy does not "
             "read it. Check that it is the right column, on the same clock, and leads production."
         )
-    facts = {"column": preview_column, "used": used} | ahead.facts
+    facts = {"column": preview_column, "used": used} | with_preview.facts
     provenance = {**solved.policy.provenance, "preview": facts}
     return replace(solved, policy=replace(solved.policy, provenance=provenance))
 
 
-def _is_useful(ahead: Forecast) -> bool:
-    gain = ahead.skills[0] - max(ahead.skill_without, 0)
-    return gain >= LEAST_GAIN and ahead.better_folds >= FOLDS - 1
+def _is_useful(with_preview: Forecast) -> bool:
+    gain = with_preview.skills[0] - max(with_preview.skill_without, 0)
+    return gain >= MIN_SKILL_GAIN and with_preview.better_folds >= FOLDS - 1
 
 
 def _check_request(

@@ -9,8 +9,8 @@ from typing import Any
 from swellsmooth_offline.sea.forecast import Forecast
 from swellsmooth_offline.sea.model import SpeedModel
 from swellsmooth_offline.smoothing import flicker
-from swellsmooth_offline.smoothing.family import Family, speed_estimator
-from swellsmooth_offline.smoothing.tables import Request
+from swellsmooth_offline.smoothing.family import SeaFamily, speed_estimator
+from swellsmooth_offline.smoothing.tables import TableBuilder
 from swellsmooth_runtime import InputError, Plant, Policy
 from swellsmooth_runtime.core.policy import Preview
 from swellsmooth_runtime.core.sea import SeaEstimator
@@ -85,19 +85,21 @@ def solve_models(
         flicker_weight = flicker.weight_s2(plant, flicker.USUAL_LAG)
     lag_s = 0.0 if flicker_weight is None else flicker.lag_s(plant, flicker_weight)
     own = model.std_rad_s if isinstance(model, SpeedModel) else math.sqrt(model.blocks.level)
-    family = Family.of(own, plant, isinstance(model, SpeedModel), estimator) if estimator else None
-    request = Request(plant, family, lag_s, progress)
+    family = (
+        SeaFamily.of(own, plant, isinstance(model, SpeedModel), estimator) if estimator else None
+    )
+    builder = TableBuilder(plant, family, lag_s, progress)
     if isinstance(model, SpeedModel):
         _check_step(model, plant)
-        table = request.as_published(model) if preset else request.of_motion(model, bool(preview))
+        table = builder.as_published(model) if preset else builder.of_motion(model, bool(preview))
         fitted = {"phi": list(model.phi), "sigma": float(model.sigma), "method": model.method}
     else:
-        table, fitted = request.of_forecast(model), model.facts
+        table, fitted = builder.of_forecast(model), model.facts
     policy, cost, solutions = table.policy, table.cost, [*table.solutions]
     if preview:
         column, forecast = preview
         assert forecast.watch
-        ahead = request.of_forecast(forecast)
+        ahead = builder.of_forecast(forecast)
         part = Preview(column=column, watch=forecast.watch, policy=ahead.policy)
         policy, cost = replace(policy, preview=part), ahead.cost
         solutions += ahead.solutions

@@ -12,18 +12,18 @@ from swellsmooth_offline.sea.forecast import Forecast
 from swellsmooth_offline.sea.model import SpeedModel
 from swellsmooth_offline.series import Floats
 from swellsmooth_offline.smoothing import flicker, paper
-from swellsmooth_offline.smoothing.coming import Coming
+from swellsmooth_offline.smoothing.continuation import SeaProblem, solve_by_continuation
 from swellsmooth_offline.smoothing.export import nodes, resample_w, to_policy
-from swellsmooth_offline.smoothing.family import Family
-from swellsmooth_offline.smoothing.neighbours import Sea, solve_outwards
-from swellsmooth_offline.smoothing.problem import Nodes, Smoothing
+from swellsmooth_offline.smoothing.family import SeaFamily
+from swellsmooth_offline.smoothing.forecast_problem import ForecastProblem
+from swellsmooth_offline.smoothing.polar_model import PolarModel
 from swellsmooth_offline.smoothing.production import Production
-from swellsmooth_offline.smoothing.swell import Swell
+from swellsmooth_offline.smoothing.speed_problem import NodeCounts, SpeedProblem
 from swellsmooth_runtime import Plant, Policy
 from swellsmooth_runtime.core.table import Axis
 
 ENERGY_NODES = 37
-REACH = 4.0  # The edge of the speed and acceleration axes, in standard deviations.
+EDGE_DEVIATIONS = 4.0  # The edge of the speed and acceleration axes, in standard deviations.
 # The nodes of speed and acceleration. A plain file fits in 32 KiB, and every other in 256 KiB, so
 # an adaptive table holds only the speeds from zero up, and fewer of them beside a preview's table.
 MOTION_NODES, MIRRORED_NODES, BESIDE_PREVIEW_NODES = (21, 19), (11, 17), (9, 13)
@@ -41,11 +41,11 @@ class Table(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Request:
+class TableBuilder:
     """What the tables of one policy share. `lag_s` is 0 unless the objective is flicker."""
 
     plant: Plant
-    family: Family | None
+    family: SeaFamily | None
     lag_s: float
     progress: Callable[[str], None] | None
 
@@ -58,15 +58,22 @@ class Request:
         return Table(policy, solution.cost, 0.0, [solution])
 
     def of_motion(self, model: SpeedModel, beside_preview: bool) -> Table:
-        swell, own, plant = Swell.of(model), model.std_rad_s, self.plant
+        polar_model, own, plant = PolarModel.of(model), model.std_rad_s, self.plant
         seas, unit, counts = [own], own, MOTION_NODES
         if self.family:
             seas, unit = self.family.seas, 1.0
             counts = BESIDE_PREVIEW_NODES if beside_preview else MIRRORED_NODES
-        axes = self._motion_axes([REACH * unit, REACH * unit * swell.accel_std_per_s], counts)
+        axes = self._motion_axes(
+            [EDGE_DEVIATIONS * unit, EDGE_DEVIATIONS * unit * polar_model.accel_std_per_s], counts
+        )
         problems = [
-            Smoothing(swell, made, flicker.free_storage(plant, self.lag_s, made.mean_w), Nodes())
-            for made in (Production.of(plant, sea) for sea in seas)
+            SpeedProblem(
+                polar_model,
+                production,
+                flicker.free_storage(plant, self.lag_s, production.mean_w),
+                NodeCounts(),
+            )
+            for production in (Production.of(plant, sea) for sea in seas)
         ]
         at = _nearest(seas, own)
         solutions = self._solve(problems, at, "")
@@ -88,7 +95,7 @@ class Request:
         for sea in seas:
             production_w = blocks.production_w(sea if self.family else None)
             storage = flicker.free_storage(self.plant, self.lag_s, float(np.nanmean(production_w)))
-            problems.append(Coming(forecast, production_w, storage))
+            problems.append(ForecastProblem(forecast, production_w, storage))
         at = _nearest(seas, own)
         solutions = self._solve(problems, at, "with the preview, " if forecast.kind else "")
         tables_w = [
@@ -100,10 +107,10 @@ class Request:
         policy = self._policy(tables_w, FORECAST_AXES, ENERGY_NODES, **parts)
         return Table(policy, solutions[at].cost, problems[at].loss_price_w, solutions)
 
-    def _solve(self, problems: Sequence[Sea], first: int, label: str) -> list[sdp.Solution]:
+    def _solve(self, problems: Sequence[SeaProblem], first: int, label: str) -> list[sdp.Solution]:
         count = len(problems)
         labels = [f"{label}sea {n + 1} of {count}, " if count > 1 else label for n in range(count)]
-        return solve_outwards(problems, first, [*map(self._reporter, labels)])
+        return solve_by_continuation(problems, first, [*map(self._reporter, labels)])
 
     def _motion_axes(self, edges: Sequence[float], counts: Sequence[int]) -> list[Axis]:
         """An adaptive policy's speeds are in units of the sea's RMS."""

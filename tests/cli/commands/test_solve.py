@@ -40,7 +40,7 @@ def test_a_preview_keeps_its_column_and_reports_its_skill(cli, sea_file, tmp_pat
 
 
 def test_a_policy_that_did_not_converge_is_not_written(monkeypatch, tmp_path, capsys):
-    monkeypatch.setattr("swellsmooth_offline.smoothing.problem.MAX_ITERATIONS", 1)
+    monkeypatch.setattr("swellsmooth_offline.smoothing.speed_problem.MAX_ITERATIONS", 1)
     (path := tmp_path / "policy.msgpack").write_bytes(b"old")
     assert main(["solve", "-o", str(path)]) == 1
     assert "did not converge" in capsys.readouterr().err

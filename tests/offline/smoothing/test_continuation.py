@@ -8,8 +8,14 @@ import numpy as np
 import pytest
 
 from swellsmooth_offline.sea.model import PAPER_MODEL
-from swellsmooth_offline.smoothing import neighbours
-from swellsmooth_offline.smoothing.problem import Nodes, Production, Smoothing, Storage, Swell
+from swellsmooth_offline.smoothing import continuation
+from swellsmooth_offline.smoothing.speed_problem import (
+    NodeCounts,
+    PolarModel,
+    Production,
+    SpeedProblem,
+    Storage,
+)
 from swellsmooth_runtime import Plant
 
 PLANT, PARENT = Plant(), os.getpid()
@@ -19,10 +25,13 @@ two_cores = pytest.mark.skipif(
 )
 
 
-def family(kind=Smoothing):
-    swell, storage = Swell.of(PAPER_MODEL), Storage(PLANT, 0, PLANT.e_rated_j)
+def family(kind=SpeedProblem):
+    polar_model, storage = PolarModel.of(PAPER_MODEL), Storage(PLANT, 0, PLANT.e_rated_j)
     speeds = np.geomspace(0.15, 0.45, 6)
-    return [kind(swell, Production.of(PLANT, rms), storage, Nodes(9, 8, 13)) for rms in speeds]
+    return [
+        kind(polar_model, Production.of(PLANT, rms), storage, NodeCounts(9, 8, 13))
+        for rms in speeds
+    ]
 
 
 @pytest.fixture
@@ -30,10 +39,10 @@ def solve(monkeypatch):
     """Gives the solutions, and how many reports each sea made."""
 
     def run(seas, first, fork):
-        monkeypatch.setattr(neighbours, "core_count", lambda: 2)
-        monkeypatch.setattr(neighbours, "can_fork", lambda: fork)
+        monkeypatch.setattr(continuation, "core_count", lambda: 2)
+        monkeypatch.setattr(continuation, "can_fork", lambda: fork)
         heard = [[] for _ in seas]
-        solutions = neighbours.solve_outwards(seas, first, [each.append for each in heard])
+        solutions = continuation.solve_by_continuation(seas, first, [each.append for each in heard])
         return solutions, [*map(len, heard)]
 
     return run
@@ -62,7 +71,7 @@ def test_the_other_core_solves_one_side_and_changes_nothing(solve):
 @two_cores
 def test_the_work_of_a_child_that_dies_is_done_again(solve):
     @dataclass(frozen=True)
-    class Fatal(Smoothing):
+    class Fatal(SpeedProblem):
         def solve(self, progress, near):
             return super().solve(progress, near) if os.getpid() == PARENT else os._exit(1)
 
@@ -74,7 +83,7 @@ def test_the_work_of_a_child_that_dies_is_done_again(solve):
 @two_cores
 def test_an_interruption_leaves_no_child(solve):
     @dataclass(frozen=True)
-    class Interrupted(Smoothing):
+    class Interrupted(SpeedProblem):
         def solve(self, progress, near):
             if near and os.getpid() == PARENT:
                 raise KeyboardInterrupt

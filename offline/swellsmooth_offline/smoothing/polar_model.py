@@ -13,7 +13,7 @@ GREATEST_AMPLITUDE = 5.0  # The sea is beyond it for four steps in a million.
 
 
 @dataclass(frozen=True, eq=False)
-class Swell:
+class PolarModel:
     """z(k) = `transition`·z(k−1) + `gain`·ε(k), where z and ε are standard normal.
 
     z₀ is the speed in units of its deviation, and z₁ the part of the acceleration that the speed
@@ -28,7 +28,7 @@ class Swell:
     accel_std_per_s: float
 
     @classmethod
-    def of(cls, model: SpeedModel) -> "Swell":
+    def of(cls, model: SpeedModel) -> "PolarModel":
         transition, gain = model.state_space()
         rho = float(model.acf(1)[1])
         rest = math.sqrt(1 - rho**2)

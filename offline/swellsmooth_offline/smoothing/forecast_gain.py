@@ -10,28 +10,28 @@ from math import nan
 
 import numpy as np
 
-from swellsmooth_offline.sea.blocks import MOST_BLOCKS
+from swellsmooth_offline.sea.blocks import MAX_BLOCKS
 from swellsmooth_offline.series import Floats, Series
 from swellsmooth_runtime import Policy
 from swellsmooth_runtime.core.law import Outlook, foresee, look_up
 
-SHARES = 1.0, 0.7, 0.5
+GAINS = 1.0, 0.7, 0.5
 WINDOW_S = 600.0  # A change of P_grid that is slower than this is the weather's.
 
 
-def best_heeded(policy: Policy, records: Sequence[Series]) -> Policy:
+def tune_forecast_gain(policy: Policy, records: Sequence[Series]) -> Policy:
     """The policy, with that share of its forecast which leaves P_grid steadiest."""
     assert policy.forecast
     steps = policy.forecast.block_steps
     power_w = np.concatenate([series.production_w(policy.plant) for series in records])
     blocks_w = power_w[: len(power_w) // steps * steps].reshape(-1, steps).mean(axis=1)
     trials = []
-    for share in SHARES:
-        readout = np.multiply(share, policy.forecast.readout).astype(np.float32).tolist()
+    for gain in GAINS:
+        readout = np.multiply(gain, policy.forecast.readout).astype(np.float32).tolist()
         forecast = replace(policy.forecast, readout=tuple(map(tuple, readout)))
-        provenance = {**policy.provenance, "model": {**policy.provenance["model"], "heed": share}}
+        provenance = {**policy.provenance, "model": {**policy.provenance["model"], "heed": gain}}
         trials.append(replace(policy, forecast=forecast, provenance=provenance))
-    return min(trials, key=lambda trial: _deviation_w(trial, blocks_w[:MOST_BLOCKS]))
+    return min(trials, key=lambda trial: _deviation_w(trial, blocks_w[:MAX_BLOCKS]))
 
 
 def _deviation_w(policy: Policy, blocks_w: Floats) -> float:

@@ -9,15 +9,15 @@ import numpy as np
 
 from swellsmooth_offline import sdp
 from swellsmooth_offline.series import Floats
+from swellsmooth_offline.smoothing.polar_model import PolarModel, amplitude_axis, phase_axis
 from swellsmooth_offline.smoothing.production import Production
 from swellsmooth_offline.smoothing.storage import Storage
-from swellsmooth_offline.smoothing.swell import Swell, amplitude_axis, phase_axis
 
 TOLERANCE = 1e-4  # On the Bellman residual, as a share of the production's mean square.
 MAX_ITERATIONS = 40
 
 
-class Nodes(NamedTuple):
+class NodeCounts(NamedTuple):
     """How many nodes the solver's grid has along each state."""
 
     amplitude: int = 17
@@ -26,13 +26,13 @@ class Nodes(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Smoothing:
+class SpeedProblem:
     """Minimise the mean of (P_grid² + the price of losses × the loss) / P_max²."""
 
-    swell: Swell
+    polar_model: PolarModel
     production: Production
     storage: Storage
-    nodes: Nodes
+    nodes: NodeCounts
 
     def solve(
         self,
@@ -42,7 +42,7 @@ class Smoothing:
         """P_grid over (amplitude, phase, E_sto). `near` is a guess, from seas like this one."""
         return sdp.policy_iteration(
             self.problem,
-            start=near or {"p_grid": self._first_policy()},
+            start=near or {"p_grid": self._initial_policy()},
             tolerance=self._tolerance,
             max_iterations=MAX_ITERATIONS,
             progress=progress,
@@ -56,7 +56,7 @@ class Smoothing:
     def problem(self) -> sdp.Problem:
         return self._problem(self._energy)
 
-    def _first_policy(self) -> Floats:
+    def _initial_policy(self) -> Floats:
         """Between mean production and this wave group's; more when the bank is fuller."""
         states = self.problem.states
         nodes = dict(zip(states, np.ix_(*(axis.nodes for axis in states.values())), strict=True))
@@ -66,8 +66,8 @@ class Smoothing:
 
     @cached_property
     def _on_grid_w(self) -> Floats:
-        rings, rays = amplitude_axis(self.nodes.amplitude), phase_axis(self.nodes.phase)
-        return self.production.on_grid_w(rings, rays)
+        amplitudes, phases = amplitude_axis(self.nodes.amplitude), phase_axis(self.nodes.phase)
+        return self.production.on_grid_w(amplitudes, phases)
 
     def predict_cost(self, solution: sdp.Solution) -> float:
         """The cost of a solved policy, free of the blur of the energy's grid.
@@ -76,8 +76,8 @@ class Smoothing:
         not, but the search cannot have them: it would learn to profit from the negative ones.
         """
         problem = self._problem(replace(self._energy, cubic=True))
-        sharp = sdp.evaluate_policy(problem, solution, tolerance=10 * self._tolerance)
-        return sharp.cost if sharp.converged else solution.cost
+        cubic_solution = sdp.evaluate_policy(problem, solution, tolerance=10 * self._tolerance)
+        return cubic_solution.cost if cubic_solution.converged else solution.cost
 
     @property
     def _energy(self) -> sdp.Axis:
@@ -89,15 +89,18 @@ class Smoothing:
         return TOLERANCE * mean_square / self.storage.plant.p_max_w**2
 
     def _problem(self, energy: sdp.Axis) -> sdp.Problem:
-        swell, storage, plant = self.swell, self.storage, self.storage.plant
-        rings, rays = amplitude_axis(self.nodes.amplitude), phase_axis(self.nodes.phase)
+        polar_model, storage, plant = self.polar_model, self.storage, self.storage.plant
+        amplitudes, phases = amplitude_axis(self.nodes.amplitude), phase_axis(self.nodes.phase)
         on_grid_w = self._on_grid_w
         peak_w = float(on_grid_w.max())  # It never pays to send more.
         price_w = self.production.loss_price_w
 
         def p_prod_w(amplitude: Floats, phase: Floats) -> Floats:
-            ring, ray = amplitude / rings.spacing + 0.5, (phase - rays.low) / rays.spacing + 0.5
-            return on_grid_w[ring.astype(np.intp), ray.astype(np.intp)]
+            row, column = (
+                amplitude / amplitudes.spacing + 0.5,
+                (phase - phases.low) / phases.spacing + 0.5,
+            )
+            return on_grid_w[row.astype(np.intp), column.astype(np.intp)]
 
         def lowest_w(amplitude: Floats, phase: Floats, e_sto: Floats) -> Floats:
             return np.clip(p_prod_w(amplitude, phase) - storage.p_sto_range_w(e_sto)[1], 0, peak_w)
@@ -113,12 +116,12 @@ class Smoothing:
             return storage.cost(e_sto, p_prod_w(amplitude, phase), p_grid, price_w)
 
         return sdp.Problem(
-            states={"amplitude": rings, "phase": rays, "e_sto": energy},
+            states={"amplitude": amplitudes, "phase": phases, "e_sto": energy},
             controls={"p_grid": sdp.Control(lowest_w, highest_w, points=5, halvings=4)},
-            perturbations={"shock": swell.shock},
+            perturbations={"shock": polar_model.shock},
             dynamics={
-                "amplitude": swell.next_amplitude,
-                "phase": swell.next_phase,
+                "amplitude": polar_model.next_amplitude,
+                "phase": polar_model.next_phase,
                 "e_sto": next_e_sto,
             },
             cost=cost,

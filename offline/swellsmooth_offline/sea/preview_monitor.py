@@ -6,48 +6,48 @@ from swellsmooth_offline.sea.blocks import Blocks
 from swellsmooth_offline.series import Floats
 from swellsmooth_runtime.core.watch import Tally, Watch
 
-RANGE = 50.0  # A sound preview is within this many deviations of its mean.
+RANGE_DEVIATIONS = 50.0  # A sound preview is within this many deviations of its mean.
 STUCK_BLOCKS = 16  # Two waves, unless the record itself has longer holds.
-CALM = 0.3  # Of the machine's usual motion.
+CALM_SHARE = 0.3  # Of the machine's usual motion.
 MEMORIES = 48 * 2 ** np.arange(6)
 # Shares of the way from the usual miss to that of a preview which says nothing.
 QUIET, UNSURE, USEFUL, USELESS = 0.45, 0.5, 0.5, 0.8
 # A miss of the speed does about this many times the harm, since power goes with its square.
-SQUARING = 2.0
+SPEED_ERROR_GAIN = 2.0
 SURE_QUANTILE = 0.9  # The share of the record for which the preview would have had its full weight.
 
 
-def fit_watch(blocks: Blocks, checks: Floats, slack: float, of_motion: bool) -> Watch:
+def fit_preview_monitor(blocks: Blocks, checks: Floats, slack: float, of_motion: bool) -> Watch:
     """`checks` has the forecaster's actual and miss, on blocks that it was not fitted to."""
     steps, (actual, miss) = blocks.preview_steps.ravel(), checks.T
     mean, std = float(np.nanmean(steps)), float(np.nanstd(steps)) or 1.0
     holds = np.diff(np.flatnonzero(np.r_[True, steps[1:] != steps[:-1], True]))
     variance = float(actual.var()) or 1.0
     start = Tally(0.0, 0.0, 0.0, float(actual.mean()), variance, variance)
-    usual = min(float(miss.var()) / variance, 1.0)
+    baseline = min(float(miss.var()) / variance, 1.0)
     for memory in MEMORIES.tolist():  # The shortest is the quickest to notice.
-        slow, quick = _shares(start, checks, memory, slack)
-        if (peak := float(slow.max())) <= usual + QUIET * (1 - usual):
+        slow, quick = _variance_ratios(start, checks, memory, slack)
+        if (peak := float(slow.max())) <= baseline + QUIET * (1 - baseline):
             break
-    way = (1 - usual) * (1 - (1 - usual) * (1 - 1 / SQUARING) if of_motion else 1)
+    span = (1 - baseline) * (1 - (1 - baseline) * (1 - 1 / SPEED_ERROR_GAIN) if of_motion else 1)
     sure = float(np.quantile(quick, SURE_QUANTILE))
     return Watch(
-        min=mean - RANGE * std,
-        max=mean + RANGE * std,
+        min=mean - RANGE_DEVIATIONS * std,
+        max=mean + RANGE_DEVIATIONS * std,
         stuck_steps=max(STUCK_BLOCKS * blocks.steps, 2 * int(holds.max())),
-        calm=CALM * float(np.sqrt(np.nanmean(np.diff(blocks.own) ** 2))),
+        calm=CALM_SHARE * float(np.sqrt(np.nanmean(np.diff(blocks.own) ** 2))),
         memory_blocks=float(memory),
         slack=slack,
         sure_share=round(sure, 3),
-        unsure_share=round(sure + max(UNSURE * way, sure / 2, 0.01), 3),
-        useful_share=round(max(usual + USEFUL * way, 1.05 * peak), 3),
-        useless_share=round(max(usual + USELESS * way, 1.25 * peak), 3),
+        unsure_share=round(sure + max(UNSURE * span, sure / 2, 0.01), 3),
+        useful_share=round(max(baseline + USEFUL * span, 1.05 * peak), 3),
+        useless_share=round(max(baseline + USELESS * span, 1.25 * peak), 3),
         actual_mean=start.actual_mean,
         actual_variance=variance,
     )
 
 
-def _shares(tally: Tally, checks: Floats, memory_blocks: int, slack: float) -> Floats:
+def _variance_ratios(tally: Tally, checks: Floats, memory_blocks: int, slack: float) -> Floats:
     """The slow and the quick variance of the miss, as shares of the actual one, at each block."""
     shares = []
     for actual, miss in checks.tolist():

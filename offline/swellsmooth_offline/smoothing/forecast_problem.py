@@ -14,7 +14,7 @@ from itertools import product
 import numpy as np
 
 from swellsmooth_offline import sdp
-from swellsmooth_offline.sea.blocks import ahead
+from swellsmooth_offline.sea.blocks import future_windows
 from swellsmooth_offline.sea.forecast import Forecast
 from swellsmooth_offline.series import Floats
 from swellsmooth_offline.smoothing.production import loss_price_w
@@ -33,7 +33,7 @@ _NORMAL = sdp.Noise.normal(1, 31)
 _ERROR = sdp.Noise.normal(1, 5)
 
 
-class Coming:
+class ForecastProblem:
     """Minimise the mean of (P_grid² + the price of losses × the loss) / P_max².
 
     `production_w` has a value for each of the forecast's blocks.
@@ -45,29 +45,29 @@ class Coming:
         self.std_w = float(np.nanstd(production_w))
         self.loss_price_w = loss_price_w(self.mean_w, self.std_w)
         lagged = storage.high_j - storage.low_j < plant.e_rated_j
-        unforeseen = min(2 * (1 - forecast.skills[1]), 1.0)
-        self._ripple = 1 + unforeseen if lagged else RIPPLE * unforeseen
+        unpredicted = min(2 * (1 - forecast.skills[1]), 1.0)
+        self._ripple = 1 + unpredicted if lagged else RIPPLE * unpredicted
         block_s = forecast.blocks.block_s
         tenth_s = (storage.high_j - storage.low_j) / self.mean_w / 10
         span = int(np.clip(round(tenth_s / block_s), 1, STEP_BLOCKS))
         self.storage = replace(storage, plant=replace(plant, step_s=span * block_s))
-        now_w = ahead(production_w)[:, :span].mean(axis=1)
+        now_w = future_windows(production_w)[:, :span].mean(axis=1)
         self._floor_w = min(float(np.nanquantile(now_w, 0.01)), 0.0)  # Below 0 if it motors.
 
         # What a position says of this step's production, and of that over the far horizon.
-        far_w = forecast.blocks.coming_w(production_w)[:, 0]
-        self._guess = _fit(positions, np.stack([now_w, far_w], axis=1))[0]
-        guessed = self._root(_apply(self._guess, positions))
-        roots = np.stack([self._root(now_w), _later(guessed[:, 1], span)], axis=1)
-        centre, spread = _fit(roots[:, :0], roots)
+        far_w = forecast.blocks.horizon_means_w(production_w)[:, 0]
+        self._regression = _fit_affine(positions, np.stack([now_w, far_w], axis=1))[0]
+        expected = self._root(_apply_affine(self._regression, positions))
+        roots = np.stack([self._root(now_w), _shifted(expected[:, 1], span)], axis=1)
+        centre, spread = _fit_affine(roots[:, :0], roots)
         self._centre, self._spread = centre[0, 0], spread[0, 0]
         states = np.asarray(np.linalg.solve(spread, (roots - centre).T).T, np.float64)
-        self._state, self._state_error = _fit(guessed, states)
-        law = _fit(states, _later(states, span))[0][1:]
+        self._state, self._state_error = _fit_affine(expected, states)
+        transition = _fit_affine(states, _shifted(states, span))[0][1:]
         # Whatever the law does not carry over is new, so that the states keep a variance of 1.
-        left, sizes, right = np.linalg.svd(law)
-        self._law = left * sizes.clip(0, 0.99) @ right
-        self._news = np.linalg.cholesky(np.eye(2) - self._law.T @ self._law)
+        left, sizes, right = np.linalg.svd(transition)
+        self._transition = left * sizes.clip(0, 0.99) @ right
+        self._innovation = np.linalg.cholesky(np.eye(2) - self._transition.T @ self._transition)
 
     def solve(
         self,
@@ -91,15 +91,17 @@ class Coming:
     ) -> Floats:
         """Over E_sto and those two: the solver's policy, averaged over the forecast's error."""
         positions = np.stack(np.meshgrid(coming, soon, indexing="ij"), axis=-1)
-        likeliest = _apply(self._state, self._root(_apply(self._guess, positions)))
+        mean_state = _apply_affine(
+            self._state, self._root(_apply_affine(self._regression, positions))
+        )
         axes, solved_w = [*solution.problem.states.values()], solution.controls["p_grid"]
         e_sto_j = np.linspace(self.storage.low_j, self.storage.high_j, energies)
         table_w = np.zeros((energies, len(coming), len(soon)))
         outcomes = [*zip(_ERROR.values, _ERROR.weights, strict=True)]
-        for (one, odds), (other, other_odds) in product(outcomes, outcomes):
-            now, later = np.moveaxis(likeliest + self._state_error @ [one, other], -1, 0)
+        for (one, weight), (other, other_weight) in product(outcomes, outcomes):
+            now, later = np.moveaxis(mean_state + self._state_error @ [one, other], -1, 0)
             at_w = sdp.interpolate(axes, solved_w, now, later, e_sto_j[:, None, None])
-            table_w += odds * other_odds * at_w
+            table_w += weight * other_weight * at_w
         return table_w.clip(0, self.storage.plant.p_max_w)
 
     def _root(self, power_w: Floats) -> Floats:
@@ -119,7 +121,7 @@ class Coming:
     @cached_property
     def problem(self) -> sdp.Problem:
         storage, plant, nodes_w = self.storage, self.storage.plant, self._nodes_w()
-        ((a, b), (c, d)), news = self._law, self._news
+        ((a, b), (c, d)), innovation = self._transition, self._innovation
 
         def p_prod_w(now: Floats) -> Floats:
             return np.interp(now, STATE.nodes, nodes_w)
@@ -133,14 +135,14 @@ class Coming:
             return e_sto + plant.step_s * storage.stored_w(e_sto, p_prod_w(now) - p_grid)
 
         def cost(now: Floats, e_sto: Floats, p_grid: Floats) -> Floats:
-            made_w = p_prod_w(now)
-            size_w = made_w - self._floor_w + self.mean_w / 100
+            produced_w = p_prod_w(now)
+            size_w = produced_w - self._floor_w + self.mean_w / 100
             reach_j = RIPPLE_REACH * plant.step_s * size_w
             # Only troughs pass an empty bank, and they are less deep than the peaks are high.
             near = np.exp((e_sto - storage.high_j) / reach_j)
             near += np.exp((storage.low_j - e_sto) / reach_j) / 2
             ripple = self._ripple * near * (size_w / plant.p_max_w) ** 2
-            return storage.cost(e_sto, made_w, p_grid, self.loss_price_w) + ripple
+            return storage.cost(e_sto, produced_w, p_grid, self.loss_price_w) + ripple
 
         return sdp.Problem(
             states={
@@ -151,9 +153,9 @@ class Coming:
             controls={"p_grid": sdp.Control(bound_w(1), bound_w(0), points=5, halvings=6)},
             perturbations={"one": sdp.Noise.normal(1, 5), "other": sdp.Noise.normal(1, 3)},
             dynamics={
-                "now": lambda now, later, one: a * now + c * later + news[0, 0] * one,
+                "now": lambda now, later, one: a * now + c * later + innovation[0, 0] * one,
                 "later": lambda now, later, one, other: (
-                    b * now + d * later + news[1, 0] * one + news[1, 1] * other
+                    b * now + d * later + innovation[1, 0] * one + innovation[1, 1] * other
                 ),
                 "e_sto": next_e_sto,
             },
@@ -162,7 +164,7 @@ class Coming:
         )
 
 
-def _fit(inputs: Floats, outputs: Floats) -> tuple[Floats, Floats]:
+def _fit_affine(inputs: Floats, outputs: Floats) -> tuple[Floats, Floats]:
     """Least squares over the rows with no NaN: the constant and slopes, and the error's root."""
     known = np.isfinite(inputs).all(axis=1) & np.isfinite(outputs).all(axis=1)
     inputs, outputs = inputs[known], outputs[known]
@@ -171,15 +173,15 @@ def _fit(inputs: Floats, outputs: Floats) -> tuple[Floats, Floats]:
     # Two inputs that nearly agree must not get large and opposite slopes.
     gram += (1e-3 * np.trace(gram) + math.ulp(1)) * np.eye(len(gram))
     slopes = np.linalg.solve(gram, offsets.T @ outputs)
-    line = np.vstack([outputs.mean(axis=0) - inputs.mean(axis=0) @ slopes, slopes])
-    covariance = np.cov((outputs - _apply(line, inputs)).T)
+    affine = np.vstack([outputs.mean(axis=0) - inputs.mean(axis=0) @ slopes, slopes])
+    covariance = np.cov((outputs - _apply_affine(affine, inputs)).T)
     covariance += (1e-4 * np.trace(covariance) + math.ulp(1)) * np.eye(len(covariance))
-    return line, np.asarray(np.linalg.cholesky(covariance), np.float64)
+    return affine, np.asarray(np.linalg.cholesky(covariance), np.float64)
 
 
-def _apply(line: Floats, inputs: Floats) -> Floats:
-    return np.asarray(line[0] + inputs @ line[1:])
+def _apply_affine(affine: Floats, inputs: Floats) -> Floats:
+    return np.asarray(affine[0] + inputs @ affine[1:])
 
 
-def _later(values: Floats, count: int) -> Floats:
+def _shifted(values: Floats, count: int) -> Floats:
     return np.concatenate([values[count:], np.full_like(values[:count], np.nan)])
