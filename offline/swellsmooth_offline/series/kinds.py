@@ -7,7 +7,7 @@ from swellsmooth_runtime.formats.files import StrPath
 
 HDF5 = b"\x89HDF\r\n\x1a\n"
 # Each kind is also the name of its module. netCDF-4 and MATLAB 7.3 files are HDF5 inside.
-MARKS = {
+SIGNATURES = {
     HDF5: "HDF5",
     b"MATLAB 5.0 MAT-file": "MATLAB",
     b"MATLAB 7.3 MAT-file": "HDF5",
@@ -36,4 +36,4 @@ def kind_of(path: StrPath) -> str | None:
         return "MATLAB"
     if MATLAB_4.match(start):
         return "MATLAB"
-    return next((kind for mark, kind in MARKS.items() if start.startswith(mark)), None)
+    return next((kind for mark, kind in SIGNATURES.items() if start.startswith(mark)), None)

@@ -13,7 +13,7 @@ log = logging.getLogger("swellsmooth")
 
 
 @contextmanager
-def summed_up(paths: Sequence[StrPath]) -> Iterator[None]:
+def grouped_messages(paths: Sequence[StrPath]) -> Iterator[None]:
     """Hold back the notes on these files, and then give each kind once, with its count."""
     names = sorted({os.fspath(path) for path in paths}, key=len, reverse=True)
     kinds: dict[str, dict[str, logging.LogRecord]] = {}

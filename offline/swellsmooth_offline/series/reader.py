@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from swellsmooth_offline.series.binary.file import read_binary
-from swellsmooth_offline.series.binary.helper import Helper
+from swellsmooth_offline.series.binary.reader_process import ReaderProcess
 from swellsmooth_offline.series.flight import read_flight
 from swellsmooth_offline.series.kinds import kind_of
 from swellsmooth_offline.series.layout import Layout, Preview
-from swellsmooth_offline.series.notes import summed_up
+from swellsmooth_offline.series.notes import grouped_messages
 from swellsmooth_offline.series.record import Series, joined
 from swellsmooth_offline.series.samples import clock, resample
-from swellsmooth_offline.series.samples.clock import Rows, usual
-from swellsmooth_offline.series.samples.sign import generating
+from swellsmooth_offline.series.samples.clock import Rows, sampled_quantile
+from swellsmooth_offline.series.samples.sign import with_production_positive
 from swellsmooth_offline.series.text.file import read_text
 from swellsmooth_runtime import InputError
 from swellsmooth_runtime.formats.files import StrPath
@@ -64,10 +64,10 @@ def read_files(
 ) -> list[list[Series]]:
     """The stretches of each file. With no `step_s`, they have about the first file's own."""
     files = []
-    with summed_up(paths), Helper() as helper:
+    with grouped_messages(paths), ReaderProcess() as reader_process:
         for path in paths:
             try:
-                rows, sha256 = _read_rows(path, layout, preview, helper)
+                rows, sha256 = _read_rows(path, layout, preview, reader_process)
                 step_s = step_s or _own_step_s(rows)
                 files.append(_stretches(rows, step_s, sha256, unbroken))
             except MemoryError:
@@ -76,25 +76,25 @@ def read_files(
                     "several files, or save it at a lower rate."
                 ) from None
             del rows
-        return files if layout.power_scale else generating(paths, files)
+        return files if layout.power_scale else with_production_positive(paths, files)
 
 
 def _read_rows(
-    path: StrPath, layout: Layout, preview: Preview | None, helper: Helper
+    path: StrPath, layout: Layout, preview: Preview | None, reader_process: ReaderProcess
 ) -> tuple[Rows, str]:
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long.)
         rows, sha256 = read_flight(Path(path), layout, preview)
     elif kind := kind_of(path):
         if layout.rows:
             raise InputError(f"{path}: --rows is for text files and workbooks. Leave it out.")
-        rows, sha256 = read_binary(path, kind, layout, preview, helper)
+        rows, sha256 = read_binary(path, kind, layout, preview, reader_process)
     else:
         rows, sha256 = read_text(path, layout, preview)
-    return clock.steady_clock(rows), sha256
+    return clock.monotonic_clock(rows), sha256
 
 
 def _own_step_s(rows: Rows) -> float:
-    own_s = usual(np.diff(rows.time_s)) if len(rows) > 1 else 0.0
+    own_s = sampled_quantile(np.diff(rows.time_s)) if len(rows) > 1 else 0.0
     return float(f"{min(max(own_s, FINEST_STEP_S), 10):.3g}")
 
 
@@ -162,7 +162,7 @@ def _note_changes(stretches: list[Rows], step_s: float) -> None:
         return
     rows = max(uneven, key=len)
     apart_s = np.diff(rows.time_s)
-    low_s, usual_s, high_s = (usual(apart_s, share) for share in (0.05, 0.5, 0.95))
+    low_s, usual_s, high_s = (sampled_quantile(apart_s, share) for share in (0.05, 0.5, 0.95))
     jittery = high_s - low_s > resample.ON_TICK * usual_s
     clock_was = f"an uneven step of about {usual_s:.3g} s" if jittery else f"{usual_s:.6g} s"
     filtered = ", with a filter against aliasing" * (resample.decimation(rows, step_s) > 1)

@@ -13,7 +13,7 @@ Floats = NDArray[np.float64]
 
 # A speed swings both ways if its weaker way has this share of its mean square.
 # A ratchet's backlash and a sensor's noise at rest have far less.
-WEAKER_WAY = 0.05
+MIN_DIRECTION_SHARE = 0.05
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,8 +53,8 @@ class Series:
         if not self.has_speed:
             return False
         speed = self.speed_rad_s
-        ways = [float(np.square(way).sum()) for way in (speed[speed > 0], speed[speed < 0])]
-        return min(ways) > WEAKER_WAY * sum(ways)
+        energies = [float(np.square(half).sum()) for half in (speed[speed > 0], speed[speed < 0])]
+        return min(energies) > MIN_DIRECTION_SHARE * sum(energies)
 
     @property
     def time_s(self) -> Floats:
@@ -91,11 +91,11 @@ class Series:
         """
         if gain == 1:
             return self
-        lawless = self.p_prod_w if not self.swings else None
+        recorded_w = self.p_prod_w if not self.swings else None
         return replace(
             self,
             speed_rad_s=gain * self.speed_rad_s,
-            p_prod_w=None if lawless is None else gain**2 * lawless,
+            p_prod_w=None if recorded_w is None else gain**2 * recorded_w,
             preview=None if self.preview is None else gain * self.preview,
         )
 

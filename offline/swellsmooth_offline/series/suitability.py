@@ -41,7 +41,7 @@ def unsuited(records: Sequence[Series], plant: Plant, *, reads_speed: bool) -> l
 def _rating(records: Sequence[Series], plant: Plant) -> str | None:
     p_prod_w = np.concatenate([series.production_w(plant) for series in records])
     over = np.mean(p_prod_w > 1.05 * plant.p_max_w) > OVER_SHARE
-    return _peak_text(p_prod_w, plant) if over or _is_faint(p_prod_w, plant) else None
+    return _peak_text(p_prod_w, plant) if over or _is_far_below_rating(p_prod_w, plant) else None
 
 
 def _peak_text(p_prod_w: Floats, plant: Plant) -> str:
@@ -61,7 +61,7 @@ def _law_alone(records: Sequence[Series], plant: Plant) -> str | None:
         )
     if _has_papers_law(plant) and (plant.p_max_w != PAPER.p_max_w or unit != "rad/s"):
         return "it has no production, and the PTO law that stands in for it is the paper's"
-    if _is_faint(law_w, plant):
+    if _is_far_below_rating(law_w, plant):
         return f"by the plant's PTO law, {_peak_text(law_w, plant)}. Check --scale"
     if np.ptp(speed) and not any(series.swings for series in records):
         return "its speed keeps to one way, so a damper's law is unlikely to give its production"
@@ -98,7 +98,7 @@ def _bank(plant: Plant) -> str | None:
     return None
 
 
-def _is_faint(p_prod_w: Floats, plant: Plant) -> bool:
+def _is_far_below_rating(p_prod_w: Floats, plant: Plant) -> bool:
     share = LEAST_PEAK_OF_PAPER if plant == PAPER else LEAST_PEAK
     return bool(np.quantile(p_prod_w, PEAK) < share * plant.p_max_w)
 

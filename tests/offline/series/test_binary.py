@@ -11,7 +11,7 @@ import scipy.io
 from nptdms import ChannelObject, TdmsWriter
 
 from swellsmooth_offline.series import Layout, reader
-from swellsmooth_offline.series.binary import helper
+from swellsmooth_offline.series.binary import reader_process
 from swellsmooth_runtime import InputError
 
 TIME_S = np.arange(300) / 10
@@ -21,13 +21,13 @@ POWER_KW = 4e3 * SPEED**2
 
 
 @pytest.fixture(scope="module")
-def one_helper():
-    class Lasting(helper.Helper):
+def one_process():
+    class Lasting(reader_process.ReaderProcess):
         def __exit__(self, *_):
             pass
 
     yield (lasting := Lasting())
-    helper.Helper.__exit__(lasting)
+    reader_process.ReaderProcess.__exit__(lasting)
 
 
 @pytest.fixture
@@ -36,9 +36,9 @@ def path(tmp_path):
 
 
 @pytest.fixture
-def read(path, one_helper, monkeypatch):
+def read(path, one_process, monkeypatch):
     """These tests share one process for the libraries, which takes a while to start."""
-    monkeypatch.setattr(reader, "Helper", lambda: one_helper)
+    monkeypatch.setattr(reader, "ReaderProcess", lambda: one_process)
     return lambda **layout: reader.read_series(path, layout=Layout(**layout))
 
 
@@ -392,7 +392,7 @@ def test_a_file_cut_short(path, read, kind):
 def test_stray_bytes_are_read_or_refused(path, kind):
     WRITERS[kind](path)
     sound, random, refused = path.read_bytes(), np.random.default_rng(1), 0
-    with helper.Helper() as apart:
+    with reader_process.ReaderProcess() as apart:
         for _ in range(15):
             damaged = np.frombuffer(sound, "u1").copy()
             damaged[random.integers(8, 400, 3)] = random.integers(256, size=3)
@@ -407,7 +407,7 @@ def test_stray_bytes_are_read_or_refused(path, kind):
 
 def test_a_library_that_crashes_costs_one_message(path):
     hdf5(path)
-    with helper.Helper() as apart:
+    with reader_process.ReaderProcess() as apart:
         apart.open(path, "HDF5")
         apart._process.kill()
         with pytest.raises(InputError, match="HDF5 file is damaged"):

@@ -22,12 +22,12 @@ WAVEFORM_STEP = "wf_increment"
 STEP_KEYS = (WAVEFORM_STEP, "dt", "delta_t", "time_step", "timestep", "sample_interval")
 RATE_KEYS = ("fs", "sample_rate", "samplerate", "sampling_rate", "sampling_frequency")
 NETCDF_FILLS = {"i2": -32767, "i4": -2147483647, "u2": 65535, "u4": 4294967295}
-MOST_TEXTS = 1000
+MAX_TEXTS = 1000
 
 Attributes = Mapping[str, Any]
 
 
-def describes(name: str) -> bool:
+def is_metadata(name: str) -> bool:
     """Whether a member of this name may say something of the others in its group."""
     key = name.casefold()
     return key.endswith((*UNIT_KEYS, "_items")) or key in (*TITLE_KEYS, *STEP_KEYS, *RATE_KEYS)
@@ -38,7 +38,7 @@ def is_anonymous(name: str) -> bool:
     return name.casefold() in ("data", "value", "values")
 
 
-def handed_down(name: str, group: Attributes) -> dict[str, Any]:
+def inherited_attributes(name: str, group: Attributes) -> dict[str, Any]:
     """What a group's attributes and members say of its member `name`.
 
     The unit of `speed` may be `speed_unit` or `units/speed`, and that of `data` may be `unit`.
@@ -60,7 +60,7 @@ def handed_down(name: str, group: Attributes) -> dict[str, Any]:
 def texts_of(value: Any) -> list[str]:
     """The texts in an attribute, a character array or a cell array."""
     texts = []
-    for item in np.ravel(value)[:MOST_TEXTS].tolist():
+    for item in np.ravel(value)[:MAX_TEXTS].tolist():
         if isinstance(item, np.ndarray):
             texts.append(text_of(item))
         elif isinstance(item, bytes):

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from swellsmooth_offline.series.binary.attributes import WAVEFORM_STEP, is_anonymous
-from swellsmooth_offline.series.binary.helper import Helper
+from swellsmooth_offline.series.binary.reader_process import ReaderProcess
 from swellsmooth_offline.series.binary.variable import Variable
 from swellsmooth_offline.series.columns.heading import Column, Heading, matrix_of
-from swellsmooth_offline.series.columns.names import clarity
+from swellsmooth_offline.series.columns.names import name_score
 from swellsmooth_offline.series.columns.signals import choose_signals
 from swellsmooth_offline.series.columns.time import choose_time, no_time, seconds
 from swellsmooth_offline.series.layout import Layout, Preview
@@ -25,17 +25,17 @@ log = logging.getLogger("swellsmooth")
 
 
 def read_binary(
-    path: StrPath, kind: str, layout: Layout, preview: Preview | None, helper: Helper
+    path: StrPath, kind: str, layout: Layout, preview: Preview | None, reader_process: ReaderProcess
 ) -> tuple[Rows, str]:
     """The rows, and the file's digest."""
-    variables = helper.open(path, kind)
-    heading = _heading(path, kind, variables, helper)
+    variables = reader_process.open(path, kind)
+    heading = _heading(path, kind, variables, reader_process)
     signals = choose_signals(heading, layout, preview)
 
     @cache  # Signals on one clock get the very same array.
     def times_s(clock: Column | float, length: int) -> Floats:
         if isinstance(clock, Column):
-            return seconds(helper.read(clock.index), clock, heading.place)
+            return seconds(reader_process.read(clock.index), clock, heading.place)
         return np.arange(length, dtype=np.float64) * clock
 
     @cache
@@ -44,17 +44,19 @@ def read_binary(
 
     found = []
     for signal in signals:
-        values = helper.read(signal.index)
+        values = reader_process.read(signal.index)
         clock = _clock(heading, variables, layout, signal, signals[0])
         found.append(
             tracks.Track(signal, samples(len(values)), times_s(clock, len(values)), values)
         )
     with Path(path).open("rb") as file:
         sha256 = hashlib.file_digest(file, "sha256").hexdigest()
-    return tracks.gathered(path, lambda n: f"{path}, sample {n}", found), sha256
+    return tracks.to_rows(path, lambda n: f"{path}, sample {n}", found), sha256
 
 
-def _heading(path: StrPath, kind: str, variables: list[Variable], helper: Helper) -> Heading:
+def _heading(
+    path: StrPath, kind: str, variables: list[Variable], reader_process: ReaderProcess
+) -> Heading:
     if not variables:
         raise InputError(
             f"{path}: this {kind} file holds no series of numbers. Check that it was written to "
@@ -63,10 +65,10 @@ def _heading(path: StrPath, kind: str, variables: list[Variable], helper: Helper
 
     @cache
     def spread(index: int) -> float:
-        values = helper.read(index)
+        values = reader_process.read(index)
         return float(np.ptp(known)) if (known := values[np.isfinite(values)]).size else 0.0
 
-    remarks = (f"; {v.path[-80:]!r} {v.barred}" for v in variables if v.barred)
+    remarks = (f"; {v.path[-80:]!r} {v.unreadable}" for v in variables if v.unreadable)
     return Heading(
         place=str(path),
         labels=list(map(_label, variables)),
@@ -87,7 +89,7 @@ def _label(variable: Variable) -> str:
         for name in (["time"] if " since " in unit else [variable.title or own[-1], own[-1]])
     ]
     titled = variable.title and parts[-1] != variable.path.split("/")[-1]  # Within a matrix.
-    return labels[0] if titled else max(labels, key=clarity)
+    return labels[0] if titled else max(labels, key=name_score)
 
 
 def _clock(
@@ -98,7 +100,9 @@ def _clock(
     if layout.step_s is not None:
         _check_lengths(heading, own, variables[lead.index])
         return layout.step_s
-    alike = {i for i, other in enumerate(variables) if other.length == own.length or other.barred}
+    alike = {
+        i for i, other in enumerate(variables) if other.length == own.length or other.unreadable
+    }
     time = choose_time(heading, layout, alike - {signal.index}, signal.index)
     if time:
         heading.check_apart(signal, time)
@@ -117,7 +121,7 @@ def _clock(
 
 
 def _check_lengths(heading: Heading, one: Variable, other: Variable) -> None:
-    if one.length != other.length and not other.barred:
+    if one.length != other.length and not other.unreadable:
         raise InputError(
             f"{heading.place}: {one.path!r} has {one.length:,} samples, and {other.path!r} has "
             f"{other.length:,}. Name variables that belong together."

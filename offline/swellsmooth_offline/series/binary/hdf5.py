@@ -8,25 +8,25 @@ import h5py
 import numpy as np
 
 from swellsmooth_offline.series.binary.attributes import (
-    MOST_TEXTS,
+    MAX_TEXTS,
     Attributes,
-    describes,
-    handed_down,
+    inherited_attributes,
+    is_metadata,
     text_of,
 )
 from swellsmooth_offline.series.binary.variable import (
-    ELSEWHERE,
-    OBJECT,
+    EXTERNAL_FILE,
+    MATLAB_OBJECT,
     Found,
-    Refusal,
-    barred,
+    UnreadableError,
     columns_of,
+    unreadable,
 )
 
 INTERNAL = ("#", "_i_")  # The bookkeeping of MATLAB and of PyTables.
 
 
-def variables(file: BinaryIO, most_values: int) -> Found:
+def variables(file: BinaryIO, max_values: int) -> Found:
     root = h5py.File(file, "r")
     return _walk(root["/"], "", {}, set())
 
@@ -39,7 +39,7 @@ def _walk(item: Any, path: str, beside: Attributes, seen: set[Any]) -> Found:
     seen.add(item.id)
     for name in item:
         if isinstance(item.get(name, getlink=True), h5py.ExternalLink):
-            yield barred(f"{path}/{name}"[1:], ELSEWHERE)
+            yield unreadable(f"{path}/{name}"[1:], EXTERNAL_FILE)
     yield from _members(_own_members(item), path, {**beside, **_attributes(item)}, seen)
 
 
@@ -57,23 +57,23 @@ def _members(members: dict[str, Any], path: str, above: Attributes, seen: set[An
             # MATLAB stores an array of structs field by field.
             for number, target in _targets(members.pop(name), seen):
                 elements.setdefault(number, {})[name] = target
-        elif describes(name) and isinstance(member, h5py.Group):
+        elif is_metadata(name) and isinstance(member, h5py.Group):
             facts |= {f"{name}/{key}": _small(part) for key, part in _own_members(member).items()}
-        elif describes(name):
+        elif is_metadata(name):
             facts[name] = _small(member)
     for name, member in members.items():
-        yield from _walk(member, f"{path}/{name}", handed_down(name, facts), seen)
+        yield from _walk(member, f"{path}/{name}", inherited_attributes(name, facts), seen)
     for number, fields in elements.items():
         yield from _members(fields, f"{path}/{number}", above, seen)
 
 
 def _dataset(dataset: Any, path: str, beside: Attributes, seen: set[Any]) -> Found:
-    if _is_elsewhere(dataset):
-        yield barred(path[1:], ELSEWHERE)
+    if _is_external(dataset):
+        yield unreadable(path[1:], EXTERNAL_FILE)
         return
     attributes = {**beside, **_attributes(dataset)}
     if "MATLAB_object_decode" in attributes:
-        yield barred(path[1:], OBJECT)
+        yield unreadable(path[1:], MATLAB_OBJECT)
         return
     if (
         not dataset.shape
@@ -84,18 +84,20 @@ def _dataset(dataset: Any, path: str, beside: Attributes, seen: set[Any]) -> Fou
         return
     if _is_references(dataset):  # MATLAB's cells.
         for number, target in _targets(dataset, seen):
-            yield from _walk(target, f"{path}/{number}", handed_down("", beside), seen)
+            yield from _walk(target, f"{path}/{number}", inherited_attributes("", beside), seen)
         return
     if text_of(attributes.get("kind", "")).startswith("datetime64"):  # The index of pandas.
         attributes["long_name"] = "time"
 
     def load() -> Any:
         if not dataset.id.get_storage_size():
-            raise Refusal(f"{path[1:]!r} was declared, but never written. Name another variable")
+            raise UnreadableError(
+                f"{path[1:]!r} was declared, but never written. Name another variable"
+            )
         pipeline = dataset.id.get_create_plist()
         for code, *_ in map(pipeline.get_filter, range(pipeline.get_nfilters())):
             if not h5py.h5z.filter_avail(code):
-                raise Refusal(
+                raise UnreadableError(
                     f"{path[1:]!r} is compressed in a way that h5py lacks (filter {code}). Save "
                     "it with gzip, or with no compression"
                 )
@@ -141,14 +143,14 @@ def _small(item: Any, *, within_cell: bool = False) -> Any:
 
 
 def _is_small(item: Any) -> bool:
-    if not isinstance(item, h5py.Dataset) or _is_elsewhere(item) or item.shape is None:
+    if not isinstance(item, h5py.Dataset) or _is_external(item) or item.shape is None:
         return False
-    return bool(item.size <= MOST_TEXTS and max(item.nbytes, _chunk_bytes(item)) <= 2**20)
+    return bool(item.size <= MAX_TEXTS and max(item.nbytes, _chunk_bytes(item)) <= 2**20)
 
 
 def _chunk_bytes(dataset: Any) -> int:
     return int(math.prod(dataset.chunks or ()) * dataset.dtype.itemsize)
 
 
-def _is_elsewhere(dataset: Any) -> bool:
+def _is_external(dataset: Any) -> bool:
     return bool(dataset.is_virtual or dataset.external)

@@ -8,24 +8,28 @@ import numpy as np
 from scipy.io import loadmat
 from scipy.io.matlab import MatlabOpaque, matfile_version
 
-from swellsmooth_offline.series.binary.attributes import Attributes, describes, handed_down
+from swellsmooth_offline.series.binary.attributes import (
+    Attributes,
+    inherited_attributes,
+    is_metadata,
+)
 from swellsmooth_offline.series.binary.variable import (
+    MATLAB_OBJECT,
     MAX_VARIABLES,
-    OBJECT,
     Found,
-    Refusal,
-    barred,
+    UnreadableError,
     columns_of,
+    unreadable,
 )
 
 HEADER_BYTES = 128
 COMPRESSED = 15
 
 
-def variables(file: Any, most_values: int) -> Found:
+def variables(file: Any, max_values: int) -> Found:
     packed = matfile_version(file)[0] > 0
-    if packed and (size := _unpacked_bytes(file)) > 8 * most_values:
-        raise Refusal(
+    if packed and (size := _unpacked_bytes(file)) > 8 * max_values:
+        raise UnreadableError(
             f"it unpacks to {size / 2**20:,.0f} MiB, which is too large for a file of its size. "
             "Save only the variables that you need, with -v7.3"
         )
@@ -54,15 +58,15 @@ def _members(members: dict[str, Any], prefix: str, above: Attributes) -> Found:
     arrays = {name: value for name, value in members.items() if type(value) is np.ndarray}
     for name, value in members.items():
         if isinstance(value, MatlabOpaque):
-            yield barred(prefix + name, OBJECT)
+            yield unreadable(prefix + name, MATLAB_OBJECT)
     facts = dict(above)
     for name, array in arrays.items():
-        if describes(name) and array.dtype.names and array.size == 1:
+        if is_metadata(name) and array.dtype.names and array.size == 1:
             facts |= {f"{name}/{field}": array[field].item() for field in array.dtype.names}
-        elif describes(name):
+        elif is_metadata(name):
             facts[name] = array
     for name, array in arrays.items():
-        yield from _array(array, prefix + name, handed_down(name, facts))
+        yield from _array(array, prefix + name, inherited_attributes(name, facts))
 
 
 def _array(array: Any, path: str, attributes: Attributes) -> Found:

@@ -4,12 +4,14 @@ from typing import Any, BinaryIO
 
 from scipy.io import netcdf_file
 
-from swellsmooth_offline.series.binary.variable import Found, Refusal, columns_of
+from swellsmooth_offline.series.binary.variable import Found, UnreadableError, columns_of
 
 
-def variables(file: BinaryIO, most_values: int) -> Found:
+def variables(file: BinaryIO, max_values: int) -> Found:
     if file.read(4) == b"CDF\x05":
-        raise Refusal("its form, CDF-5, cannot be read. Convert it with `nccopy -k netCDF-4`")
+        raise UnreadableError(
+            "its form, CDF-5, cannot be read. Convert it with `nccopy -k netCDF-4`"
+        )
     file.seek(0)
     # Mapped, the file is not read until it is used, and a size beyond its end is an error.
     opened: Any = netcdf_file(file, mmap=True, maskandscale=False)

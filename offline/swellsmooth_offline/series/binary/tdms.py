@@ -7,7 +7,7 @@ from nptdms import TdmsFile
 from swellsmooth_offline.series.binary.variable import Found, columns_of
 
 
-def variables(file: BinaryIO, most_values: int) -> Found:
+def variables(file: BinaryIO, max_values: int) -> Found:
     # Given a path, npTDMS would trust the index file beside it.
     opened = TdmsFile.open(file)
     if opened.file_status.incomplete_final_segment:

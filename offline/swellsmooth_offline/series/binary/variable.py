@@ -19,14 +19,14 @@ from swellsmooth_offline.series.record import Floats
 
 MAX_COLUMNS = 64  # A wider matrix is a field or a spectrum, and not a table of signals.
 MAX_VARIABLES = 20_000
-ELSEWHERE = "points to another file, which is not followed. Give that file"
-OBJECT = (
+EXTERNAL_FILE = "points to another file, which is not followed. Give that file"
+MATLAB_OBJECT = (
     "is an object, such as a timeseries or a table, which only MATLAB can read. Save its columns "
     "as arrays, or in a struct"
 )
 
 
-class Refusal(Exception):
+class UnreadableError(Exception):
     """Why a file or a variable is not read, with the remedy."""
 
 
@@ -46,15 +46,15 @@ class Variable:
     step_s: float | None = None
     step_key: str = ""
     is_stamps: bool = False
-    barred: str = ""  # Why it cannot be read, with the remedy.
+    unreadable: str = ""  # Why it cannot be read, with the remedy.
 
 
 Found = Iterator[tuple[Variable, Callable[[], Floats]]]
 
 
-def barred(path: str, why: str) -> tuple[Variable, Any]:
+def unreadable(path: str, why: str) -> tuple[Variable, Any]:
     """A variable that is listed, so that whoever looks for it learns why it is not read."""
-    return Variable(path, 0, barred=why), None
+    return Variable(path, 0, unreadable=why), None
 
 
 def columns_of(

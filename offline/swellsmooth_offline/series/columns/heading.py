@@ -9,7 +9,7 @@ from swellsmooth_offline.series.columns.names import QUANTITIES, TIME, Quantity
 from swellsmooth_runtime import InputError
 
 LISTED_LABELS = 20
-STILL = 1e-6  # Of the liveliest column of a matrix. What moves less is rounding.
+MIN_RELATIVE_RANGE = 1e-6  # Of the liveliest column of a matrix. What moves less is rounding.
 
 log = logging.getLogger("swellsmooth")
 
@@ -68,15 +68,15 @@ class Heading:
         )
 
     def only(self, matches: list[int], what: str, flag: str) -> int:
-        if len(lively := self.lively(matches)) > 1:
+        if len(varying := self.varying(matches)) > 1:
             raise InputError(
-                f"{self.place}: the {what} could be {self.describe(*lively)}. Choose with {flag}."
+                f"{self.place}: the {what} could be {self.describe(*varying)}. Choose with {flag}."
             )
         if len(matches) > 1:
-            log.info(f"{self.place}: the {what} is {self.describe(*lively)}: no other one moves.")
-        return lively[0]
+            log.info(f"{self.place}: the {what} is {self.describe(*varying)}: no other one moves.")
+        return varying[0]
 
-    def lively(self, matches: list[int]) -> list[int]:
+    def varying(self, matches: list[int]) -> list[int]:
         """If they are the columns of one matrix, those that move: a PTO uses one axis of six."""
         if (
             len(matches) < 2
@@ -84,7 +84,7 @@ class Heading:
             or len({matrix_of(self.paths[i]) for i in matches}) > 1
         ):
             return matches
-        least = STILL * max(map(self.spread, matches))
+        least = MIN_RELATIVE_RANGE * max(map(self.spread, matches))
         return [index for index in matches if self.spread(index) >= least]
 
     def column(self, quantity: Quantity, index: int, scale: float | None, remedy: str) -> Column:
@@ -120,9 +120,9 @@ class Heading:
 
     def describe(self, *indices: int) -> str:
         if self.paths:
-            return _some(self._names(indices), " or ")
+            return _join_truncated(self._names(indices), " or ")
         named = ((i + 1, f" ({self._name(i)})" * bool(self.labels[i])) for i in indices)
-        return _some([f"column {number}{name}" for number, name in named], " or ")
+        return _join_truncated([f"column {number}{name}" for number, name in named], " or ")
 
     def listing(self) -> str:
         """The columns. Where they are many, those that look most useful come first."""
@@ -130,8 +130,8 @@ class Heading:
             return "the file has no header"
         indices = list(range(len(self.labels)))
         if len(self._names(indices)) > LISTED_LABELS:
-            indices.sort(key=lambda index: -self._promise(index))
-        listed = _some(self._names(indices), ", ")
+            indices.sort(key=lambda index: -self._relevance(index))
+        listed = _join_truncated(self._names(indices), ", ")
         return f"the {'file' if self.paths else 'header'} has {listed}{self.remark}"
 
     def _names(self, indices: Sequence[int]) -> list[str]:
@@ -152,7 +152,7 @@ class Heading:
         path = self.paths[index][-80:]
         return repr(path) + f" ({label!r})" * (label.split(" (")[0] not in path)
 
-    def _promise(self, index: int) -> int:
+    def _relevance(self, index: int) -> int:
         label = self.labels[index]
         of_pto = re.search("pto|gen", self.paths[index] if self.paths else label, re.IGNORECASE)
         return 2 * bool(of_pto) + sum(
@@ -172,6 +172,6 @@ def _slashed(path: str) -> str:
     return "/" + re.sub(r"[./(){}:,]+", "/", path.casefold()).strip("/")
 
 
-def _some(names: list[str], between: str) -> str:
+def _join_truncated(names: list[str], between: str) -> str:
     more = f", and {len(names) - LISTED_LABELS:,} more" * (len(names) > LISTED_LABELS)
     return between.join(names[:LISTED_LABELS]) + more

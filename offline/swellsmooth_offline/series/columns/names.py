@@ -18,7 +18,7 @@ INCH_M, FOOT_M, POUND_N = 0.0254, 0.3048, 4.4482216152605
 class Quantity:
     """Names and units are kept as `_words` joins them. Each unit maps to its size in SI.
 
-    `vague` names count only with one of the units: "C (N.m)" is a torque, and "C" is not.
+    `ambiguous` names count only with one of the units: "C (N.m)" is a torque, and "C" is not.
     `hint` finds the labels that may be this quantity, but are too loose to be sure of.
     """
 
@@ -26,7 +26,7 @@ class Quantity:
     symbol: str
     clean: str = ""  # The name in the product's own files.
     names: frozenset[str] = frozenset()
-    vague: frozenset[str] = frozenset()
+    ambiguous: frozenset[str] = frozenset()
     units: Mapping[str, float]
     hint: str = "$^"
 
@@ -42,7 +42,7 @@ class Quantity:
         """Whether the label is a usual name, with a unit, without one, or with an unknown one."""
         name, unit = self._parts(label)
         if unit in self.units:
-            return name in self.names or name in self.vague
+            return name in self.names or name in self.ambiguous
         return name in self.names and not any(unit in other.units for other in QUANTITIES)
 
     def is_mentioned(self, label: str) -> bool:
@@ -108,7 +108,7 @@ def _set(*lines: str) -> frozenset[str]:
 
 
 # These words say that a column is not the machine's own signal.
-ELSEWHERE = _set(
+OTHER_SOURCE_WORDS = _set(
     "grid sto storage battery bank loss losses load aux reactive apparent pneumatic hydraulic",
     "wind wave water current tide air flow sound incident available excitation mooring",
     "limit max rated setpoint ref reference demand command cmd target mean avg std rms",
@@ -123,7 +123,7 @@ TIME = Quantity(
         "epoch epochtime timeepoch timestampepoch unix unixtime unixtimestamp unixepoch posixtime",
         "xvalue datenum temps zeit tiempo tempo tid",
     ),
-    vague=_set("x"),
+    ambiguous=_set("x"),
     units=_units(
         ("s sec secs second seconds", 1.0),
         ("ms msec millis millisecond milliseconds", 1e-3),
@@ -143,7 +143,7 @@ SPEED = Quantity(
         "speed omega ω velocity angularspeed angularvelocity rotationalspeed rotorspeed",
         "shaftspeed ptospeed vitesse drehzahl velocidad",
     ),
-    vague=frozenset({"", "w", "n", "vel"}),
+    ambiguous=frozenset({"", "w", "n", "vel"}),
     units=_units(
         ("rads radsec rads1 radps radianss radianssecond radiansecond radians1 radiansecond1", 1.0),
         ("degs degsec degs1 degps dps degreess degreessecond degreesecond", math.pi / 180),
@@ -156,7 +156,7 @@ VELOCITY = Quantity(
     what="speed",
     symbol="m/s",
     names=_set("speed velocity vel ptospeed ptovelocity vitesse geschwindigkeit velocidad"),
-    vague=_set("v"),
+    ambiguous=_set("v"),
     units=_units(
         ("mps mps1 ms ms1 msec meterssecond metressecond metersecond1 metresecond1", 1.0),
         ("inchs inchsec ips", INCH_M),
@@ -190,7 +190,7 @@ POWER = Quantity(
     symbol="W",
     clean="p_prod_w",
     names=_set("pprod power pwr production ptopower ppto puissance leistung potencia"),
-    vague=_set("p prod"),
+    ambiguous=_set("p prod"),
     units=_units(
         ("w watt watts", 1.0),
         ("kw kwe kilowatt kilowatts", 1e3),
@@ -204,7 +204,7 @@ TORQUE = Quantity(
     symbol="N·m",
     clean="torque_nm",
     names=_set("torque tq trq ptotorque couple drehmoment"),
-    vague=_set("c t m tau τ tpto"),
+    ambiguous=_set("c t m tau τ tpto"),
     units=_units(
         ("nm", 1.0),
         ("knm", 1e3),
@@ -219,7 +219,7 @@ FORCE = Quantity(
     what="force",
     symbol="N",
     names=_set("force ptoforce fpto kraft fuerza"),
-    vague=_set("f"),
+    ambiguous=_set("f"),
     units=_units(("n newton newtons", 1.0), ("kn", 1e3), ("mn", 1e6), ("lbf lb lbs", POUND_N)),
     hint="force",
 )
@@ -233,10 +233,10 @@ def is_unit(cell: str) -> bool:
 
 def is_own(label: str) -> bool:
     """Whether nothing in the label says that it is not the machine's own signal."""
-    return ELSEWHERE.isdisjoint(_words(label))
+    return OTHER_SOURCE_WORDS.isdisjoint(_words(label))
 
 
-def clarity(label: str) -> int:
+def name_score(label: str) -> int:
     """How plainly the label names any quantity: from 0 for not at all, to 2."""
     return max(2 if q.is_named(label) else q.is_hinted(label) for q in QUANTITIES)
 

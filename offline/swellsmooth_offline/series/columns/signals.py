@@ -49,7 +49,7 @@ def choose_signals(heading: Heading, layout: Layout, preview: Preview | None) ->
                 f"{heading.place}: {heading.describe(column.index)} is taken as the "
                 f"{column.quantity.what} in {column.quantity.symbol}. If it is not, give {flag}."
             )
-    _note_passed_over(heading, layout, motion, output)
+    _note_unused(heading, layout, motion, output)
     chosen = motion, output, _preview(heading, preview) if preview else None
     return [column for column in chosen if column]
 
@@ -83,24 +83,24 @@ def _find_motion(heading: Heading, layout: Layout) -> int | None:
     """A speed by its name, or else a position. A file's only column is a speed, too."""
     named = layout.power_column is not None and not _is_none(layout.power_column)
     powers = heading.called(str(layout.power_column)) if named else heading.where(POWER.is_likely)
-    powered = named or bool(powers)
+    has_power = named or bool(powers)
     clean, known, any_unit = SPEED.name_tests()
     tests = [clean, known, _has_name_and_unit(VELOCITY), any_unit]
     tests += [SPEED.is_mentioned, VELOCITY.is_mentioned]
     # A position may be another part's, such as the hull's roll, so it is the last resort.
-    if not powered and not heading.where(lambda label: SPEED.is_likely(label) and is_own(label)):
+    if not has_power and not heading.where(lambda label: SPEED.is_likely(label) and is_own(label)):
         tests.append(lambda label: ANGLE.is_named(label) or TRAVEL.is_named(label))
         tests.append(lambda label: ANGLE.is_mentioned(label) or TRAVEL.is_mentioned(label))
     if matches := _first(heading, tests, *powers[:1]):
         given = named and powers and _kind_of_output(heading.labels[powers[0]]) is POWER
-        if len(matches := heading.lively(matches)) > 1 and given:
+        if len(matches := heading.varying(matches)) > 1 and given:
             return None  # The power that was asked for serves by itself.
-        index = heading.only(matches, "speed", "--column" + ", or give it none" * powered)
+        index = heading.only(matches, "speed", "--column" + ", or give it none" * has_power)
         if not any(test(heading.labels[index]) for test in tests[:4]):
             log.info(f"{heading.place}: the speed comes from {heading.describe(index)}.")
         return index
     alone = len(heading.labels) == 1 and not TIME.is_named(heading.labels[0])
-    return 0 if alone and not powered else None
+    return 0 if alone and not has_power else None
 
 
 def _kind_of_motion(label: str) -> Quantity:
@@ -147,12 +147,12 @@ def _kind_of_output(label: str) -> Quantity:
 
 def _find_output(heading: Heading, motion: Column | None, efforts: list[Quantity]) -> int | None:
     beside = [motion.index] if motion else []
-    usual = [test for quantity in (POWER, *efforts) for test in quantity.name_tests()]
-    if matches := _first(heading, usual, *beside):
+    by_name = [test for quantity in (POWER, *efforts) for test in quantity.name_tests()]
+    if matches := _first(heading, by_name, *beside):
         return heading.only(matches, "production", "--power-column")
     looser: list[Test] = [quantity.is_mentioned for quantity in (POWER, *efforts)]
     matches = _first(heading, looser if motion else [*looser, POWER.is_likely], *beside)
-    matches = heading.lively(matches)
+    matches = heading.varying(matches)
     if not matches or (motion and len(matches) > 1):
         return None
     index = heading.only(matches, "production", "--power-column")
@@ -173,14 +173,14 @@ def _preview(heading: Heading, preview: Preview) -> Column | None:
     return Column(PREVIEW, heading.given(wanted or preview.column, "preview", "--preview"), 1.0)
 
 
-def _note_passed_over(
+def _note_unused(
     heading: Heading, layout: Layout, motion: Column | None, output: Column | None
 ) -> None:
     taken = [column.index for column in (motion, output) if column]
 
     def unused(*quantities: Quantity) -> list[int]:
         likely = heading.where(lambda label: any(q.is_likely(label) for q in quantities))
-        return [index for index in heading.lively(likely) if index not in taken]
+        return [index for index in heading.varying(likely) if index not in taken]
 
     motions = unused(SPEED, VELOCITY) or unused(ANGLE, TRAVEL)
     if motion is None and layout.column is None and motions:

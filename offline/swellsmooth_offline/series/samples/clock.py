@@ -50,14 +50,14 @@ class Rows:
         return self.where(int(self.line[index]))
 
 
-def usual(values: NDArray[Any], share: float = 0.5) -> float:
+def sampled_quantile(values: NDArray[Any], share: float = 0.5) -> float:
     """The median or another quantile, from as many of the values as it takes to tell."""
     if len(values) > SAMPLES:
         values = values[np.random.default_rng(0).integers(len(values), size=SAMPLES)]
     return float(np.quantile(values, share, method="lower"))
 
 
-def steady_clock(rows: Rows) -> Rows:
+def monotonic_clock(rows: Rows) -> Rows:
     """The rows, with a time that starts at 0 and always rises. The time is changed in place."""
     time_s = rows.time_s
     if (back := np.flatnonzero(time_s[1:] < time_s[:-1])).size:
@@ -67,7 +67,7 @@ def steady_clock(rows: Rows) -> Rows:
             "there; or give --step, if the rows are evenly spaced."
         )
     time_s -= time_s[:1].copy()
-    return _mend_repeats(rows) if (time_s[1:] == time_s[:-1]).any() else rows
+    return _repair_repeats(rows) if (time_s[1:] == time_s[:-1]).any() else rows
 
 
 def split_at_gaps(rows: Rows, step_s: float) -> list[Rows]:
@@ -99,7 +99,7 @@ def split_at_gaps(rows: Rows, step_s: float) -> list[Rows]:
 
 
 def _usual_step_s(rows: Rows, apart_s: Floats, step_s: float) -> float:
-    usual_s = usual(apart_s)
+    usual_s = sampled_quantile(apart_s)
     if usual_s > 1.05 * BRIDGED_STEPS * step_s:
         raise InputError(
             f"{rows.place(1)}: the rows are {usual_s:.6g} s apart, and at most "
@@ -110,7 +110,7 @@ def _usual_step_s(rows: Rows, apart_s: Floats, step_s: float) -> float:
     return usual_s
 
 
-def _mend_repeats(rows: Rows) -> Rows:
+def _repair_repeats(rows: Rows) -> Rows:
     """A row that repeats the last one whole is a copy. With other values, the clock slipped."""
     repeated = np.diff(rows.time_s) == 0
     same = [(signal[:-1] == signal[1:]) | np.isnan(signal[1:]) for signal in rows.values.values()]

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from swellsmooth_offline.series.record import Floats
-from swellsmooth_offline.series.samples.clock import usual
+from swellsmooth_offline.series.samples.clock import sampled_quantile
 
 # No sensor reads this much, so such a value marks a missing one, as infinity does.
-ABSURD = 1e15
+MAX_MAGNITUDE = 1e15
 _NINES = [10**digits - last for digits in range(2, 10) for last in (1, 0.1, 0.01, 0.001)]
 _WORD_ENDS = [end / scale for end in (32767, 32768, 65535) for scale in (1, 10, 100)]
 _SIZES = np.array(
@@ -19,15 +19,15 @@ _ROUND = 10.0 ** np.arange(3, 15)
 CODES = np.concatenate([-_SIZES, np.setdiff1d(_SIZES, _ROUND), -_ROUND, _ROUND[_ROUND > 1e9]])
 
 # A signal that comes within this share of a code's size may well have reached it.
-CLEAR = 0.1
+CODE_MARGIN = 0.1
 # A change this many times the size that 99 in 100 stay under is no part of the signal.
-JUMP = 3
+JUMP_RATIO = 3
 BLOCK = 2**16
 # No sea gives a value that is further from all the others than this many times their range.
-APART = 2
+OUTLIER_RANGES = 2
 
 
-def coded(values: Floats) -> NDArray[np.intp]:
+def sentinel_rows(values: Floats) -> NDArray[np.intp]:
     """Where a code stands for a missing value.
 
     A true value can equal a code. So it counts only far outside the range of the other values,
@@ -37,20 +37,22 @@ def coded(values: Floats) -> NDArray[np.intp]:
     suspect = np.concatenate([np.isin(block, CODES) for block in blocks])
     if not (at := np.flatnonzero(suspect)).size:
         return at
-    sound = ~suspect & np.isfinite(values)
-    code, rest = values[at], values[sound]
+    valid = ~suspect & np.isfinite(values)
+    code, rest = values[at], values[valid]
     if len(rest) < 2:
         return at[np.abs(code) >= 999]
-    outside = np.maximum(rest.min() - code, code - rest.max()) > CLEAR * np.abs(code)
-    following = np.cumsum(sound, dtype=np.int32)[at]
+    outside = np.maximum(rest.min() - code, code - rest.max()) > CODE_MARGIN * np.abs(code)
+    following = np.cumsum(valid, dtype=np.int32)[at]
     before, after = rest[np.maximum(following - 1, 0)], rest[np.minimum(following, len(rest) - 1)]
     beyond = np.maximum(np.minimum(before, after) - code, code - np.maximum(before, after))
     changes = np.diff(rest[: 16 * BLOCK])
-    jumps = beyond > np.maximum(JUMP * usual(np.abs(changes), 0.99), CLEAR * np.abs(code))
+    jumps = beyond > np.maximum(
+        JUMP_RATIO * sampled_quantile(np.abs(changes), 0.99), CODE_MARGIN * np.abs(code)
+    )
     return np.compress(outside | jumps, at)
 
 
-def stray(values: Floats, spike: float) -> int | None:
+def outlier_row(values: Floats, spike: float) -> int | None:
     """The row of a value that stands far from the others, as an unknown code does.
 
     Any value does that is `spike` times the size that nine in ten stay under.
@@ -59,7 +61,7 @@ def stray(values: Floats, spike: float) -> int | None:
     size[np.isnan(size)] = 0
     if not size.any():
         return None
-    if size.max() > spike * usual(size[size > 0], 0.9):
+    if size.max() > spike * sampled_quantile(size[size > 0], 0.9):
         return int(size.argmax())
     for extreme in np.nanmin(values), np.nanmax(values):
         own = values == extreme
@@ -67,7 +69,7 @@ def stray(values: Floats, spike: float) -> int | None:
         low, high = values.min(where=rest, initial=np.inf), values.max(where=rest, initial=-np.inf)
         if (
             np.count_nonzero(rest) > 100
-            and max(low - extreme, extreme - high) > APART * (high - low) > 0
+            and max(low - extreme, extreme - high) > OUTLIER_RANGES * (high - low) > 0
         ):
             return int(own.argmax())
     return None

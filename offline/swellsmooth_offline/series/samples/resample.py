@@ -10,9 +10,9 @@ from swellsmooth_offline.series.samples.clock import BRIDGED_STEPS, Rows
 # A row within this share of a step from a tick is on it.
 ON_TICK = 0.02
 # A row this much closer to the last than usual would make a spline swing wildly.
-CROWDED = 0.2
+MIN_SPACING_SHARE = 0.2
 # With this many rows in a step, straight lines do as well as a spline, and ignore noise better.
-DENSE = 8
+LINEAR_FROM_ROWS = 8
 KAISER_BETA = 8.0  # About 80 dB against aliasing.
 FILTER_STEPS = 10  # How far the filter reaches, each way.
 SPLINE_ROWS = 40  # Beyond these, a row's pull on a spline is lost in rounding.
@@ -45,11 +45,13 @@ def on_ticks(rows: Rows, step_s: float) -> dict[str, Floats]:
         wanted_s = time_s[0] + np.arange(len(next(iter(found.values())))) * step_s
         known = np.isfinite(preview)
         stale_s = (BRIDGED_STEPS + 0.5) * step_s
-        found["preview"] = held(time_s[known], preview[known], wanted_s + 1e-4 * step_s, stale_s)
+        found["preview"] = zero_order_hold(
+            time_s[known], preview[known], wanted_s + 1e-4 * step_s, stale_s
+        )
     return found
 
 
-def held(time_s: Floats, values: Floats, wanted_s: Floats, stale_s: float) -> Floats:
+def zero_order_hold(time_s: Floats, values: Floats, wanted_s: Floats, stale_s: float) -> Floats:
     """The latest value at each of `wanted_s`, never a later one. NaN once it is stale."""
     time_s, values = np.append(-np.inf, time_s), np.append(np.nan, values)
     latest = np.searchsorted(time_s, wanted_s, side="right") - 1
@@ -85,7 +87,7 @@ def _resampled(rows: Rows, signal: Floats, step_s: float) -> Floats:
         return signal[:1]
     factor = decimation(rows, step_s)
     taps = _low_pass(factor)
-    reach, degree = len(taps) // 2, 1 if factor >= DENSE else 3
+    reach, degree = len(taps) // 2, 1 if factor >= LINEAR_FROM_ROWS else 3
     block_steps = max(BLOCK_ROWS // factor, FILTER_STEPS)
     slow = np.empty(steps + 1)
     for first in range(0, steps + 1, block_steps):
@@ -117,7 +119,7 @@ def _interpolated(
     known = np.isfinite(signal[near])
     places, signal = places[near][known], signal[near][known]
     apart = np.diff(places)
-    spaced = np.append(True, apart > CROWDED * np.median(apart))
+    spaced = np.append(True, apart > MIN_SPACING_SHARE * np.median(apart))
     if degree == 1 or np.count_nonzero(spaced) <= degree:
         return np.asarray(np.interp(wanted, places, signal))
     from scipy.interpolate import make_interp_spline

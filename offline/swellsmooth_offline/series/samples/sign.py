@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from swellsmooth_offline.series.record import Series
-from swellsmooth_offline.series.samples.clock import usual
+from swellsmooth_offline.series.samples.clock import sampled_quantile
 from swellsmooth_runtime.formats.files import StrPath
 
 # Among several files, one with under this share of the others' power may be motoring in a calm.
@@ -16,7 +16,9 @@ CALM = 0.2
 log = logging.getLogger("swellsmooth")
 
 
-def generating(paths: Sequence[StrPath], files: list[list[Series]]) -> list[list[Series]]:
+def with_production_positive(
+    paths: Sequence[StrPath], files: list[list[Series]]
+) -> list[list[Series]]:
     """The files, with production positive. A drive counts it as negative, as a motor's power."""
     levels_w = [_level_w(stretches) for stretches in files]
     overall_w = sum(levels_w) / max(sum(map(bool, levels_w)), 1)
@@ -37,5 +39,5 @@ def _level_w(stretches: list[Series]) -> float:
     p_prod_w = np.concatenate([[0], *(s.p_prod_w for s in stretches if s.p_prod_w is not None)])
     if not p_prod_w.any():
         return 0.0
-    most_w = usual(np.abs(p_prod_w[p_prod_w != 0]), 0.9)
+    most_w = sampled_quantile(np.abs(p_prod_w[p_prod_w != 0]), 0.9)
     return float(p_prod_w.clip(-most_w, most_w).mean())

@@ -12,8 +12,8 @@ from swellsmooth_offline.series.columns.names import ANGLE, POWER, PREVIEW, SPEE
 from swellsmooth_offline.series.columns.signals import LINEAR
 from swellsmooth_offline.series.record import Floats
 from swellsmooth_offline.series.samples import missing
-from swellsmooth_offline.series.samples.clock import GAP, Lines, Rows, usual
-from swellsmooth_offline.series.samples.resample import held
+from swellsmooth_offline.series.samples.clock import GAP, Lines, Rows, sampled_quantile
+from swellsmooth_offline.series.samples.resample import zero_order_hold
 from swellsmooth_runtime import InputError
 from swellsmooth_runtime.formats.files import StrPath
 
@@ -37,14 +37,14 @@ class Track:
         return Track(self.column, self.line[there], self.time_s[there], self.values[there])
 
 
-def gathered(
-    path: StrPath, where: Callable[[int], str], tracks: list[Track], *, take_turns: bool = False
+def to_rows(
+    path: StrPath, where: Callable[[int], str], tracks: list[Track], *, interleaved: bool = False
 ) -> Rows:
-    """The tracks as rows. `take_turns` says that some rows belong to other sources."""
+    """The tracks as rows. `interleaved` says that some rows belong to other sources."""
     for track in tracks:
         _to_si(track, where)
     lead, *others = _present(path, tracks)
-    if take_turns or any(map(_is_sparse, [lead, *others])):
+    if interleaved or any(map(_is_sparse, [lead, *others])):
         lead = lead.known()
     values = {lead.column.quantity.what: lead.values}
     for track in others:
@@ -71,8 +71,8 @@ def gathered(
 
 def _to_si(track: Track, where: Callable[[int], str]) -> None:
     values, quantity = track.values, track.column.quantity
-    values[(values > missing.ABSURD) | (values < -missing.ABSURD)] = np.nan
-    if (codes := missing.coded(values)).size:
+    values[(values > missing.MAX_MAGNITUDE) | (values < -missing.MAX_MAGNITUDE)] = np.nan
+    if (codes := missing.sentinel_rows(values)).size:
         more = f", here and in {len(codes) - 1:,} more row(s)" * (len(codes) > 1)
         log.warning(
             f"{where(track.line[codes[0]])}: the {quantity.what}, {values[codes[0]]:.10g}, is "
@@ -84,7 +84,7 @@ def _to_si(track: Track, where: Callable[[int], str]) -> None:
         known = np.isfinite(values)
         if known.any() and np.ptp(values[known]) <= 2.01 * math.pi:
             values[known] = np.unwrap(values[known])
-    if (at := missing.stray(values, SPIKE.get(quantity.what, math.inf))) is not None:
+    if (at := missing.outlier_row(values, SPIKE.get(quantity.what, math.inf))) is not None:
         log.warning(
             f"{where(track.line[at])}: a {quantity.what} of {values[at]:g} {quantity.symbol} is "
             "far beyond the rest. If it marks a missing value, write nan in its place."
@@ -119,9 +119,9 @@ def _at(track: Track, time_s: Floats) -> Floats:
     if len(order) < 2:
         return np.full(len(time_s), np.nan)
     apart_s = np.diff(track.time_s)
-    usual_s = usual(apart_s)
+    usual_s = sampled_quantile(apart_s)
     if track.column.quantity is PREVIEW:
-        return held(track.time_s, track.values, time_s, GAP * usual_s)
+        return zero_order_hold(track.time_s, track.values, time_s, GAP * usual_s)
     values = np.interp(time_s, track.time_s, track.values)
     last = np.searchsorted(track.time_s, time_s, side="right") - 1
     in_gap = np.append(apart_s > GAP * usual_s, False)[last] & (time_s > track.time_s[last])

@@ -37,8 +37,8 @@ def read_text(path: StrPath, layout: Layout, preview: Preview | None) -> tuple[R
     chosen = [*signals, time] if time else signals
     decimal, lead = _decimal_mark(head, chosen, layout), signals[0].index
     only = interleaving.selection(heading, layout.rows) if layout.rows else None
-    take_turns = not only and interleaving.takes_turns(head.rows, lead)
-    short_widths = interleaving.source_widths(head.rows) if take_turns or only else set()
+    interleaved = not only and interleaving.is_interleaved(head.rows, lead)
+    short_widths = interleaving.source_widths(head.rows) if interleaved or only else set()
     reader = RowReader(head, chosen, decimal, short_widths, only)
     line, read = reader.read(itertools.chain([top], blocks))
     if only and not len(line):
@@ -48,7 +48,7 @@ def read_text(path: StrPath, layout: Layout, preview: Preview | None) -> tuple[R
         )
     if not only:
         interleaving.note_shared_column(heading, head.rows, lead, decimal)
-    if take_turns:
+    if interleaved:
         log.info(
             f"{heading.place}: rows with nothing in {heading.describe(lead)} come "
             "from other sources, and are not its samples."
@@ -58,10 +58,10 @@ def read_text(path: StrPath, layout: Layout, preview: Preview | None) -> tuple[R
     else:
         if not only:
             _note_skipped_lines(path, line)
-        counts = np.isfinite(read[0]) if take_turns else np.ones(len(line), dtype=bool)
+        counts = np.isfinite(read[0]) if interleaved else np.ones(len(line), dtype=bool)
         time_s = np.cumsum(counts, dtype=np.float64) * (layout.step_s or 0)
     found = [tracks.Track(c, line, time_s, v) for c, v in zip(signals, read, strict=True)]
-    rows = tracks.gathered(path, lambda n: f"{path}, line {n}", found, take_turns=take_turns)
+    rows = tracks.to_rows(path, lambda n: f"{path}, line {n}", found, interleaved=interleaved)
     return rows, source.sha256
 
 

@@ -19,7 +19,7 @@ from swellsmooth_runtime import InputError
 MOST_SOURCES = 32
 LEAST_ROWS = 10  # Of each source, at the top of the file.
 # A signal is several if its changes from row to row are this many times those within a source.
-ROUGHER = 2
+ROUGHNESS_RATIO = 2
 
 Table = list[list[str]]
 
@@ -45,12 +45,12 @@ def selection(heading: Heading, wanted: str) -> Selection:
     return Selection(heading.given(name, "source", "--rows"), value.strip())
 
 
-def takes_turns(rows: Table, index: int) -> bool:
+def is_interleaved(rows: Table, index: int) -> bool:
     """Whether another column has numbers, and has them only in rows where this has none."""
     own: set[int] = set()
     others: set[int] = set()
     for row in rows:
-        filled = {i for i, cell in enumerate(row) if not _is_void(cell)}
+        filled = {i for i, cell in enumerate(row) if not _is_empty(cell)}
         if index in filled:
             own |= filled
         else:
@@ -58,7 +58,7 @@ def takes_turns(rows: Table, index: int) -> bool:
     return bool(own and others - own)
 
 
-def _is_void(cell: str) -> bool:
+def _is_empty(cell: str) -> bool:
     """A program that writes a matrix has no empty cells, and puts NaN in their place."""
     return is_missing(cell) or cell.strip(" +-").casefold() == "nan"
 
@@ -86,7 +86,7 @@ def note_shared_column(heading: Heading, rows: Table, index: int, decimal: str) 
         ):
             continue
         within = np.concatenate([np.diff(values[np.array(cells) == name]) for name in counts])
-        if np.median(np.abs(np.diff(values))) > ROUGHER * np.abs(within).mean() > 0:
+        if np.median(np.abs(np.diff(values))) > ROUGHNESS_RATIO * np.abs(within).mean() > 0:
             name = heading.labels[other] or other + 1
             log.warning(
                 f"{heading.place}: {heading.describe(index)} seems to mix {len(counts)} sources, "

@@ -74,7 +74,7 @@ class RowReader:
             for row in rows if self._short_widths else ():
                 row += [""] * (width - len(row)) * (len(row) in self._short_widths)
             if block.last:
-                self._drop_ending(numbers, rows, torn=holds_cells(block.lines[-1]))
+                self._drop_ending(numbers, rows, unterminated=holds_cells(block.lines[-1]))
             if self._only:
                 taken = list(map(self._only.takes, rows))
                 numbers, rows = list(compress(numbers, taken)), list(compress(rows, taken))
@@ -83,9 +83,11 @@ class RowReader:
         values = [self._convert(c, numbers, t) for c, t in zip(self._columns, texts, strict=True)]
         return numbers, values
 
-    def _drop_ending(self, numbers: list[int], rows: list[list[str]], *, torn: bool) -> None:
+    def _drop_ending(
+        self, numbers: list[int], rows: list[list[str]], *, unterminated: bool
+    ) -> None:
         """Leave out a last line that was cut short, and a footer such as "Total"."""
-        if torn and len(rows) > 1 and self._is_cut_short(rows[-1], rows[-2]):
+        if unterminated and len(rows) > 1 and self._is_cut_short(rows[-1], rows[-2]):
             log.warning(f"{self._head.path}, line {numbers.pop()}: left out, as it is cut short.")
             rows.pop()
         footer = 0
@@ -137,11 +139,11 @@ class RowReader:
             except ValueError:
                 raise InputError(
                     f"{self._head.path}, line {numbers[index]}: the {column.quantity.what}, "
-                    f"{text.strip()[:40]!r}, {self._complaint(column, text)}."
+                    f"{text.strip()[:40]!r}, {self._error_text(column, text)}."
                 ) from None
         return values
 
-    def _complaint(self, column: Column, text: str) -> str:
+    def _error_text(self, column: Column, text: str) -> str:
         if column.size is None:
             return "is not a time such as 2026-01-31 12:00:00.1. Correct it, or give --step"
         if cells.marks_that_fit(text):

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from swellsmooth_offline.series.kinds import MARKS
+from swellsmooth_offline.series.kinds import SIGNATURES
 from swellsmooth_runtime import InputError
 from swellsmooth_runtime.formats.files import StrPath
 
@@ -23,12 +23,12 @@ CHUNK_BYTES = 2**20
 TAIL_LINES = 32  # The last block has at least these, so that a footer is never split.
 
 ZIP = b"PK\x03\x04"
-FOREIGN = {
+UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an .xls or encrypted workbook. Save it as .xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it",
     b"PAR1": "Parquet. Save it as CSV or HDF5",
     b"TDSh": "the index of a TDMS file. Give the .tdms file itself",
-    **dict.fromkeys(MARKS, "binary, and cannot be read from a pipe. Save it to a disk"),
+    **dict.fromkeys(SIGNATURES, "binary, and cannot be read from a pipe. Save it to a disk"),
 }
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -112,7 +112,7 @@ class Source:
         for mark, encoding in BYTE_ORDER_MARKS.items():
             if start.startswith(mark):
                 return encoding
-        for mark, kind in FOREIGN.items():
+        for mark, kind in UNSUPPORTED.items():
             if start.startswith(mark):
                 raise InputError(f"{self.path}: this file is {kind}.")
         probe = start[:1024].rstrip(b"\0") or start[:1024]

@@ -81,11 +81,11 @@ class Calendar:
         if not match["date"]:
             self._day += time_of_day_s < self._time_of_day_s - DAY_S / 2  # Midnight has passed.
         elif match["date"] != self._date:
-            self._turn_to(match["date"])
+            self._set_date(match["date"])
         self._time_of_day_s = time_of_day_s
         return self._day * DAY_S + time_of_day_s
 
-    def _turn_to(self, text: str) -> None:
+    def _set_date(self, text: str) -> None:
         before, after = _readings(self._date) if self._date else {}, _readings(text)
         moves = [after[order] - before[order] for order in after.keys() & before.keys()]
         if moves and "ymd" not in after:

@@ -14,19 +14,19 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Self
 
-from swellsmooth_offline.series.binary.variable import MAX_VARIABLES, Refusal, Variable
+from swellsmooth_offline.series.binary.variable import MAX_VARIABLES, UnreadableError, Variable
 from swellsmooth_offline.series.record import Floats
 from swellsmooth_runtime import InputError, host
 from swellsmooth_runtime.formats.files import StrPath
 
 # However it is packed, a measured signal needs more than half a bit for each sample.
 VALUES_PER_BYTE = 16
-ALWAYS_VALUES, MAX_VALUES = 4_000_000, 200_000_000
+MIN_VALUE_LIMIT, MAX_VALUES = 4_000_000, 200_000_000
 # A library that takes longer than this has lost its way.
-PATIENCE_S, SLOWEST_BYTES_S = 10.0, 1e6
+TIMEOUT_S, SLOWEST_BYTES_S = 10.0, 1e6
 
 
-class Helper:
+class ReaderProcess:
     """Starts its process when it is first needed, and serves any number of files."""
 
     def __init__(self) -> None:
@@ -48,15 +48,15 @@ class Helper:
 
     def open(self, path: StrPath, kind: str) -> list[Variable]:
         self._path, self._kind = path, kind
-        found: list[Variable] = self._ask(os.fspath(path), kind)
+        found: list[Variable] = self._request(os.fspath(path), kind)
         return found
 
     def read(self, index: int) -> Floats:
         """The values of one variable of the open file."""
-        values: Floats = self._ask(index)
+        values: Floats = self._request(index)
         return values
 
-    def _ask(self, *request: object) -> Any:
+    def _request(self, *request: object) -> Any:
         process = self._process = self._process or _start()
         assert process.stdin
         assert process.stdout
@@ -90,29 +90,31 @@ class _OpenFile:
     def __init__(self, path: str, kind: str) -> None:
         self.kind = kind
         size = Path(path).stat().st_size
-        self._most = min(max(ALWAYS_VALUES, VALUES_PER_BYTE * size), MAX_VALUES)
-        self._patience_s = PATIENCE_S + size / SLOWEST_BYTES_S
+        self._max_values = min(max(MIN_VALUE_LIMIT, VALUES_PER_BYTE * size), MAX_VALUES)
+        self._timeout_s = TIMEOUT_S + size / SLOWEST_BYTES_S
         self._library = import_module(f"{__package__}.{kind.lower()}")
         self._file = Path(path).open("rb")  # noqa: SIM115 (It is closed with this object.)
-        host.limit_memory(2**30 + size + 4 * 8 * self._most)
+        host.limit_memory(2**30 + size + 4 * 8 * self._max_values)
 
     def variables(self) -> list[Variable]:
-        faulthandler.dump_traceback_later(self._patience_s, exit=True)
-        found = self._library.variables(self._file, self._most)
+        faulthandler.dump_traceback_later(self._timeout_s, exit=True)
+        found = self._library.variables(self._file, self._max_values)
         self._found = list(itertools.islice(found, MAX_VARIABLES + 1))
         if len(self._found) > MAX_VARIABLES:
-            raise Refusal(f"it has over {MAX_VARIABLES:,} variables. Save those that you need")
+            raise UnreadableError(
+                f"it has over {MAX_VARIABLES:,} variables. Save those that you need"
+            )
         return [variable for variable, _ in self._found]
 
     def read(self, index: int) -> Floats:
-        faulthandler.dump_traceback_later(self._patience_s, exit=True)
+        faulthandler.dump_traceback_later(self._timeout_s, exit=True)
         variable, read = self._found[index]
-        if variable.barred:
-            raise Refusal(f"{variable.path!r} {variable.barred}")
-        if variable.declared > self._most:
-            raise Refusal(
+        if variable.unreadable:
+            raise UnreadableError(f"{variable.path!r} {variable.unreadable}")
+        if variable.declared > self._max_values:
+            raise UnreadableError(
                 f"{variable.path!r} is too large: it unpacks to {variable.declared:,} values, and "
-                f"a file of this size is read up to {self._most:,}. If it is sound, split it"
+                f"a file of this size is read up to {self._max_values:,}. If it is sound, split it"
             )
         values: Floats = read()
         return values
@@ -132,8 +134,8 @@ def serve() -> None:
                 answer = opened.variables()
             else:
                 answer = opened.read(*request)
-        except Refusal as refusal:
-            answer = str(refusal)
+        except UnreadableError as error:
+            answer = str(error)
         except ImportError as error:
             answer = f"reading {kind} needs the package {error.name}. Install it with pip"
         except MemoryError:
