@@ -24,8 +24,8 @@ def build_parser() -> Parser:
         "Smooth the power of a wave energy converter with a supercapacitor bank.",
         "swellsmooth demo",
     )
-    desk = demo, plant, fit, solve, inspect, simulate, size
-    for module in (*desk, hil, probe, run, replay, watch, deploy):
+    offline_commands = demo, plant, fit, solve, inspect, simulate, size
+    for module in (*offline_commands, hil, probe, run, replay, watch, deploy):
         module.add_to(commands)
     return parser
 

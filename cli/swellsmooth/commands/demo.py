@@ -29,7 +29,7 @@ OUTPUTS = {
 GENERATED = {"sea": "generated-sea.csv", "preview_policy": "preview.msgpack"}
 PROBE_M, PROBE_COLUMN = 150.0, "probe_m"
 # Of a long series, the bench plays only so many steps; and fewer of a site, whose steps cost more.
-MOST_STEPS, SITE_STEPS = 12_000, 3_000
+MAX_STEPS, SITE_STEPS = 12_000, 3_000
 
 log = logging.getLogger("swellsmooth")
 
@@ -59,7 +59,7 @@ def add_to(commands: Commands) -> None:
 
 
 def demo(args: argparse.Namespace) -> None:
-    from swellsmooth.report.still import write_still
+    from swellsmooth.report.png import write_png
     from swellsmooth_hil.bench.session import Setup
     from swellsmooth_offline.sea.generated import generated_sea
 
@@ -78,24 +78,26 @@ def demo(args: argparse.Namespace) -> None:
 
     log.info("1/3 fitting a model to %s, and solving for the policy", series.name)
     policy = _solve(series, plant, None)
-    ahead = policy if args.series else _solve(series, plant, PROBE_COLUMN)
+    site_policy = policy if args.series else _solve(series, plant, PROBE_COLUMN)
     log.info("2/3 controlling the bench over Modbus, as a converter that holds the grid's power")
-    direct = Setup(series=series.head(MOST_STEPS), plant=plant, policy=policy, lockstep=True)
-    first = _control(direct, args)
+    direct = Setup(series=series.head(MAX_STEPS), plant=plant, policy=policy, lockstep=True)
+    first = _run_bench(direct, args)
 
     for key, text in texts.items():
         write_atomically(paths[key], text.encode())
-    story = "a site with a storage inverter" + ", and a wave probe" * (ahead is not policy)
-    log.info("3/3 controlling the bench as %s", story)
-    played = replace(series.head(SITE_STEPS), name=f"{series.name} on {story}")
-    on_site = replace(direct, series=played, policy=ahead, site_file=paths["site"])
-    second = _control(on_site, args)
+    site_name = "a site with a storage inverter" + ", and a wave probe" * (
+        site_policy is not policy
+    )
+    log.info("3/3 controlling the bench as %s", site_name)
+    played = replace(series.head(SITE_STEPS), name=f"{series.name} on {site_name}")
+    on_site = replace(direct, series=played, policy=site_policy, site_file=paths["site"])
+    second = _run_bench(on_site, args)
 
     save_policy(policy, paths["policy"])
     first.run.trace.write_csv(paths["trace"])
-    write_still(paths["plot"], first)
+    write_png(paths["plot"], first)
     if not args.series:
-        save_policy(ahead, paths["preview_policy"])
+        save_policy(site_policy, paths["preview_policy"])
         _save_generated(series, paths["sea"])
     _report(args, paths, on_site, [first, second])
     if (port := watch_port(args)) is not None:
@@ -115,16 +117,16 @@ def _solve(series: "Series", plant: Plant, preview_column: str | None) -> Policy
     return solved.policy
 
 
-def _control(setup: "Setup", args: argparse.Namespace) -> "Comparison":
+def _run_bench(setup: "Setup", args: argparse.Namespace) -> "Comparison":
     from swellsmooth.report import bench_progress, terminal
-    from swellsmooth.report.site_tables import beside_the_ideal
+    from swellsmooth.report.site_tables import with_ideal_baseline
     from swellsmooth_hil.scoring.comparison import compare
 
     session = bench_progress.play(setup)
     if not (session.rig.finished and setup.policy):
         raise KeyboardInterrupt
     comparison = compare(session.rig.trace(), setup.series, grid=terminal.grid_from(args))
-    return beside_the_ideal(comparison, setup.policy)
+    return with_ideal_baseline(comparison, setup.policy)
 
 
 def _report(

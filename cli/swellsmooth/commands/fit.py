@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from swellsmooth_offline.sea.model import SpeedModel
     from swellsmooth_offline.series import Series
 
-    Found = tuple[dict[str, Any], Table, Headline]  # The fit as JSON, as a table and in a word.
+    FitResult = tuple[dict[str, Any], Table, Headline]  # The fit as JSON, as a table and in a word.
 
 log = logging.getLogger("swellsmooth")
 
@@ -72,8 +72,8 @@ def fit(args: argparse.Namespace) -> None:
         print("\n".join(textwrap.fill(line, 80) for line in (headline.text, *headline.details)))
 
 
-def _fit_speed(args: argparse.Namespace, records: "list[Series]", plant: Plant) -> "Found":
-    from swellsmooth.report.fit_verdict import fit_headline
+def _fit_speed(args: argparse.Namespace, records: "list[Series]", plant: Plant) -> "FitResult":
+    from swellsmooth.report.fit_quality import fit_headline
     from swellsmooth.report.tables import model_table
     from swellsmooth_offline.sea.fit import fit_model, other_fit, usual_horizon_s
 
@@ -89,8 +89,8 @@ def _fit_speed(args: argparse.Namespace, records: "list[Series]", plant: Plant) 
     return _json(model), table, fit_headline(records, model, horizon_s)
 
 
-def _fit_power(args: argparse.Namespace, records: "list[Series]", plant: Plant) -> "Found":
-    from swellsmooth.report.fit_verdict import forecast_headline
+def _fit_power(args: argparse.Namespace, records: "list[Series]", plant: Plant) -> "FitResult":
+    from swellsmooth.report.fit_quality import forecast_headline
     from swellsmooth.report.tables import forecast_table
     from swellsmooth_offline.sea.forecast import fit_forecast
     from swellsmooth_offline.series.period import wave_period_s

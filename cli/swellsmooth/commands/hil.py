@@ -50,7 +50,7 @@ def _add_serve(commands: Commands) -> None:
     )
     parser.add_argument("--preview", metavar="COLUMN", help="the column to serve as the preview")
     options.add_plant_option(parser)
-    _add_playing(parser)
+    _add_replay_options(parser)
 
 
 def _add_run(commands: Commands) -> None:
@@ -71,7 +71,7 @@ def _add_run(commands: Commands) -> None:
     add("--record", metavar="FOLDER", help="have the runtime keep a flight recording")
     add_watch_option(parser)
     options.add_plant_option(parser, "the policy's own")
-    _add_playing(parser)
+    _add_replay_options(parser)
 
 
 def add_watch_option(parser: Parser, what: str = "follow the run") -> None:
@@ -85,7 +85,7 @@ def watch_port(args: argparse.Namespace) -> int | None:
     return args.port or 0 if args.watch or args.port is not None else None
 
 
-def _add_playing(parser: Parser) -> None:
+def _add_replay_options(parser: Parser) -> None:
     add = parser.add_argument
     add("series", metavar="SERIES", help="the record to replay")
     add_site(parser)

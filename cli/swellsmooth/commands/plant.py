@@ -65,8 +65,8 @@ def plant(args: argparse.Namespace) -> None:
     text = _toml(draft, records, rated=args.rating is not None)
     keys = parse_toml(text.encode(), f"the draft for {records[0].name}", "plant file")
     options.note_unsuited(records, read_plant(keys), reads_speed=False)
-    if doubt := draft.law and _doubt(draft.law):
-        log.warning(f"{records[0].name}: {doubt}")
+    if warning := draft.law and _law_warning(draft.law):
+        log.warning(f"{records[0].name}: {warning}")
     if args.output:
         with atomic_writer(args.output) as file:
             file.write(text.encode())
@@ -123,13 +123,13 @@ def _law(draft: "Draft", records: "list[Series]") -> str:
         words.append(f"It explains {max(law.explained, 0):.1%} of the variance of production.")
     if not law.limited:
         words.append(f"No limit on the {effort} shows, so this one is never reached.")
-    if doubt := _doubt(law):
-        words.append(doubt[0].upper() + doubt[1:])
+    if warning := _law_warning(law):
+        words.append(warning[0].upper() + warning[1:])
     keys = {LINEAR_KEYS[key] if linear else key: getattr(plant, key) for key in LINEAR_KEYS}
     return _keys(" ".join(words), **keys)
 
 
-def _doubt(law: "Law") -> str | None:
+def _law_warning(law: "Law") -> str | None:
     if law.source in GUESSES:
         return (
             f"the record has no power, so this is a guess: {GUESSES[law.source]}. Give --damping, "

@@ -58,7 +58,7 @@ def add_to(commands: Commands) -> None:
 
 def simulate(args: argparse.Namespace) -> None:
     from swellsmooth.report import terminal
-    from swellsmooth.report.site_tables import beside_the_ideal, site_text
+    from swellsmooth.report.site_tables import site_text, with_ideal_baseline
     from swellsmooth_hil.scoring.comparison import compare
     from swellsmooth_hil.simulation import closed_loop
 
@@ -88,7 +88,7 @@ def simulate(args: argparse.Namespace) -> None:
         )
         for series in records
     ]
-    comparisons = [beside_the_ideal(comparison, policy) for comparison in comparisons]
+    comparisons = [with_ideal_baseline(comparison, policy) for comparison in comparisons]
     if args.trace:
         comparisons[0].run.trace.write_csv(args.trace)
     if args.report:

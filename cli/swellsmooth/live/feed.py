@@ -28,13 +28,13 @@ COLOURS = {
 
 
 class Feed:
-    """One thread may `refresh` it while others ask for `news`. `facts` replace those recorded."""
+    """One thread may `refresh` it while others ask for `updates`. `facts` replace those recorded."""
 
     def __init__(self, folder: Path, facts: Mapping[str, str] | None = None) -> None:
         self._tail, self._history, self._given = Tail(folder), History(), facts or {}
         self._lock = threading.Lock()
         self._name = uuid.uuid4().hex  # A page that outlives its server must start afresh.
-        self._grown_at: float | None = None
+        self._last_row_at: float | None = None
         self._problem = ""
         self.delivered = threading.Event()  # A page has asked for news, and has had it all.
 
@@ -49,9 +49,9 @@ class Feed:
             if self._history.count > count:
                 # A file's own time may be another machine's, so it serves only for what is found.
                 age_s = 0.0 if count else max(time.time() - self._tail.modified, 0.0)
-                self._grown_at = time.monotonic() - age_s
+                self._last_row_at = time.monotonic() - age_s
 
-    def news(self, name: str, count: int) -> dict[str, Any]:
+    def updates(self, name: str, count: int) -> dict[str, Any]:
         """For a page that has had `count` rows from the feed of that `name`."""
         with self._lock:
             history = self._history
@@ -67,7 +67,9 @@ class Feed:
                 "columns": Row._fields,
                 "rows": rows,
                 "kept": KEPT_ROWS,
-                "age_s": None if self._grown_at is None else time.monotonic() - self._grown_at,
+                "age_s": None
+                if self._last_row_at is None
+                else time.monotonic() - self._last_row_at,
                 "stale_s": STALE_S + STALE_STEPS * (step_s or 0),
                 "step_s": step_s,
                 "origin_s": history.origin_s,

@@ -10,7 +10,7 @@ import math
 from collections import deque
 from typing import Any, NamedTuple
 
-from swellsmooth.live.tail import JUMP
+from swellsmooth.live.tail import SKIP_MARKER
 from swellsmooth_runtime import InputError, Plant
 from swellsmooth_runtime.core.signals import ENGAGED
 from swellsmooth_runtime.formats.checked_keys import Section
@@ -45,12 +45,12 @@ class History:
         self.missed_ticks = 0
         self.damaged_lines = 0
         self._columns: list[str] = []
-        self._jumped = False
+        self._skipped = False
 
     def add(self, line: str) -> None:
         try:
-            if line == JUMP:
-                self._jumped = True
+            if line == SKIP_MARKER:
+                self._skipped = True
             elif line.startswith("#"):
                 self._note(line)
             elif line.startswith("time_s,"):
@@ -83,8 +83,8 @@ class History:
             raise ValueError
         values = *self._powers_w(cells), _number(cells, "e_sto_j"), _number(cells, "latency_s")
         if self.rows:
-            self._mind_the_gap(clock_s)
-        self._jumped = False
+            self._record_gap(clock_s)
+        self._skipped = False
         known = (value if math.isfinite(value) else None for value in values)
         self._append(Row(self.origin_s + clock_s, mode, fault, *known))
 
@@ -101,7 +101,7 @@ class History:
             return p_prod_w, p_grid_w, _number(cells, "command_p_sto_w")
         return p_prod_w, p_grid_w, p_prod_w - p_grid_w
 
-    def _mind_the_gap(self, clock_s: float) -> None:
+    def _record_gap(self, clock_s: float) -> None:
         last_s = self.rows[-1].time_s
         gap_s = self.origin_s + clock_s - last_s
         if gap_s < 1e-6:
@@ -111,8 +111,8 @@ class History:
             return
         self.step_s = self.plant.step_s if self.plant else min(self.step_s, gap_s)
         if missed := max(round(gap_s / self.step_s) - 1, 0):
-            self.missed_ticks += 0 if self._jumped else missed
-            self._append(Row(last_s + self.step_s, "", "not read" if self._jumped else "missed"))
+            self.missed_ticks += 0 if self._skipped else missed
+            self._append(Row(last_s + self.step_s, "", "not read" if self._skipped else "missed"))
 
     def _append(self, row: Row) -> None:
         self.rows.append(row)

@@ -21,10 +21,10 @@ from swellsmooth_runtime.formats.files import StrPath
 
 LOOPBACK = "127.0.0.1"
 # A site whose name resolves to loopback sends that name. The port may be an SSH tunnel's.
-OUR_NAMES = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?", re.IGNORECASE)
-NEWS = re.compile(r"/news\?name=(\w*)&count=(\d{1,15})")
+LOOPBACK_HOSTS = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?", re.IGNORECASE)
+UPDATES_PATH = re.compile(r"/news\?name=(\w*)&count=(\d{1,15})")
 REFRESH_S = 0.1
-FAREWELL_S = 2.0
+FINAL_DELIVERY_S = 2.0
 
 log = logging.getLogger("swellsmooth")
 
@@ -57,7 +57,7 @@ def live_page(
         if feed.delivered.is_set():
             feed.refresh()
             feed.delivered.clear()
-            feed.delivered.wait(FAREWELL_S)
+            feed.delivered.wait(FINAL_DELIVERY_S)
     finally:
         server.shutdown()
         server.server_close()
@@ -86,13 +86,13 @@ class _Handler(BaseHTTPRequestHandler):
             super().handle()
 
     def do_GET(self) -> None:
-        if not OUR_NAMES.fullmatch(self.headers.get("Host", "")):
+        if not LOOPBACK_HOSTS.fullmatch(self.headers.get("Host", "")):
             self.send_error(HTTPStatus.FORBIDDEN, f"Ask for this page as {LOOPBACK} or localhost")
         elif self.path.partition("?")[0] == "/":
             self._send("text/html; charset=utf-8", self.server.page)
-        elif asked := NEWS.fullmatch(self.path):
-            news = self.server.feed.news(asked[1], int(asked[2]))
-            self._send("application/json", json.dumps(news).encode())
+        elif asked := UPDATES_PATH.fullmatch(self.path):
+            updates = self.server.feed.updates(asked[1], int(asked[2]))
+            self._send("application/json", json.dumps(updates).encode())
         else:
             self.send_error(HTTPStatus.NOT_FOUND)
 

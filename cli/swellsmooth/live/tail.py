@@ -9,7 +9,7 @@ from swellsmooth_runtime.service.recorder import recordings
 
 BACKLOG_BYTES = 4_000_000  # It starts no further back, and jumps ahead if it falls so far behind.
 HEAD_BYTES = 65_536
-JUMP = "# lines were passed over"
+SKIP_MARKER = "# lines were passed over"
 
 
 class Tail:
@@ -29,7 +29,7 @@ class Tail:
         unread = [path for path in paths if self.path and path >= self.path] or paths
         recent = _latest(unread)
         if len(recent) < len(unread):
-            yield JUMP
+            yield SKIP_MARKER
         for path in recent:
             with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
                 yield from self._read(path, file)
@@ -43,18 +43,20 @@ class Tail:
         if found.st_size - self._offset > BACKLOG_BYTES + HEAD_BYTES:
             if not self._offset:  # The comments and the header, but not the rows under them.
                 yield from (
-                    line for line in _whole(file.read(HEAD_BYTES)) if not line[:1].isdigit()
+                    line
+                    for line in _complete_lines(file.read(HEAD_BYTES))
+                    if not line[:1].isdigit()
                 )
             file.seek(found.st_size - BACKLOG_BYTES)
             file.readline(BACKLOG_BYTES)
             self._offset = file.tell()
-            yield JUMP
+            yield SKIP_MARKER
         added = file.read(BACKLOG_BYTES + HEAD_BYTES)
         self._offset += added.rfind(b"\n") + 1
-        yield from _whole(added)
+        yield from _complete_lines(added)
 
 
-def _whole(data: bytes) -> list[str]:
+def _complete_lines(data: bytes) -> list[str]:
     """The last line may still be on its way."""
     return [line.strip("\ufeff\r") for line in data.decode(errors="replace").split("\n")[:-1]]
 

@@ -37,11 +37,11 @@ def play(setup: Setup, record: str | None = None, watch_port: int | None = None)
             stack.enter_context(live_page(record, watch_port, facts=facts))
         live = Live(console=Console(stderr=True), transient=True, auto_refresh=False)
         with live, host.on_stop(session.stop):
-            asyncio.run(session.run(_Watcher(live)))
+            asyncio.run(session.run(_ProgressPrinter(live)))
     return session
 
 
-class _Watcher:
+class _ProgressPrinter:
     """A terminal gets one line that changes. A pipe gets one every few seconds, and at events."""
 
     def __init__(self, live: Live) -> None:

@@ -42,7 +42,7 @@ def write_bench_report(
         details.append(f"{smoothing_headline([comparison]).text}.")
         parts += [run_picture(comparison, _bands(session.rig)), comparison_table(comparison)]
     parts += [_latency_picture([session]), timing_table(summary.timing)]
-    text = _tally(len(verdicts.failed), len(verdicts.rows), "verdicts")
+    text = _pass_count_text(len(verdicts.failed), len(verdicts.rows), "verdicts")
     write_page(path, "Bench run", Headline(text, summary.passed, details), facts, parts)
 
 
@@ -66,7 +66,7 @@ def write_campaign_report(
         parts += [picture for picture in pictures if picture.folded]
 
     skipped = sum(bool(result.skipped) for result in results)
-    text = _tally(len(table.failed), len(results) - skipped, "cases")
+    text = _pass_count_text(len(table.failed), len(results) - skipped, "cases")
     details = [*table.failures, *[f"{skipped} more were skipped: the table says why."][:skipped]]
     good = False if table.failed else True if played else None
     write_page(
@@ -140,7 +140,7 @@ def _subject(session: Session, policy_name: str = "policy") -> dict[str, str]:
     }
 
 
-def _tally(failed: int, total: int, things: str) -> str:
+def _pass_count_text(failed: int, total: int, things: str) -> str:
     if failed:
         return f"FAIL: {failed} of {total} {things} failed"
     return f"Pass: {total} of {total} {things} passed" if total else f"No {things} could be run"

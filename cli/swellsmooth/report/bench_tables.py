@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from swellsmooth.report.site_tables import beside_the_ideal
+from swellsmooth.report.site_tables import with_ideal_baseline
 from swellsmooth.report.tables import ABSENT, Table
 from swellsmooth_hil.bench.campaign import Result
 from swellsmooth_hil.bench.pacing import Pacer
@@ -49,7 +49,7 @@ def summarise(session: Session, grid: Grid) -> Summary:
     label = "Policy" if policy else "Controller"
     comparison = compare(rig.trace(), rig.series, label=label, grid=grid) if rig.step > 1 else None
     if comparison and policy and not rig.scenario.faults:
-        comparison = beside_the_ideal(comparison, policy)
+        comparison = with_ideal_baseline(comparison, policy)
     return Summary(comparison, _timing(session.pacer), judge(rig, policy))
 
 

@@ -9,7 +9,7 @@ from scipy.fft import dct
 
 from swellsmooth.report import style
 from swellsmooth.report.figures import Chart, Line, Panel, Timeline, axis, curve
-from swellsmooth.report.fit_verdict import fit_headline, forecast_headline
+from swellsmooth.report.fit_quality import fit_headline, forecast_headline
 from swellsmooth.report.page import Part, Picture, write_page
 from swellsmooth.report.run_report import UNFOLDED
 from swellsmooth.report.tables import (

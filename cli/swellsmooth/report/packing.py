@@ -28,12 +28,12 @@ class Packed(NamedTuple):
     bucket: int
 
 
-def pack_timelines(timelines: Sequence[Timeline], room_bytes: int) -> Packed:
+def pack_timelines(timelines: Sequence[Timeline], budget_bytes: int) -> Packed:
     longest = max((len(each.panels[0].lines[0].values) for each in timelines), default=0)
     counts, bucket = FINE, 1
     while True:
         figures = [_timeline(each, counts, bucket) for each in timelines]
-        excess = len(json.dumps(figures)) / max(room_bytes, 1)
+        excess = len(json.dumps(figures)) / max(budget_bytes, 1)
         if excess <= 1 or bucket * LEAST_POINTS > longest:
             return Packed(figures, bucket)
         if counts == COARSE or excess > 3:  # A digit is never two thirds of the bytes.
@@ -54,10 +54,12 @@ def extremes(values: Floats, bucket: int) -> Floats:
 def pack(values: Floats, least: int, resolution: float) -> dict[str, Any]:
     """Counts of `resolution` above `least`. Their second differences are small, and so deflate."""
     counts = np.where(np.isfinite(values), np.rint(values / resolution) - least, MISSING)
-    bends = np.diff(counts.astype(np.int64), 2, prepend=[0, 0]).astype(np.int16)
-    folded = ((bends << 1) ^ (bends >> 15)).astype("<u2")  # 0, −1, 1, −2… become 0, 1, 2, 3…
+    second_differences = np.diff(counts.astype(np.int64), 2, prepend=[0, 0]).astype(np.int16)
+    zigzag = ((second_differences << 1) ^ (second_differences >> 15)).astype(
+        "<u2"
+    )  # 0, −1, 1, −2… become 0, 1, 2, 3…
     deflater = zlib.compressobj(strategy=zlib.Z_RLE)
-    planes = folded.view(np.uint8).reshape(-1, 2).T.tobytes()
+    planes = zigzag.view(np.uint8).reshape(-1, 2).T.tobytes()
     text = base64.b64encode(deflater.compress(planes) + deflater.flush()).decode()
     return {"bytes": text, "least": least, "resolution": resolution}
 

@@ -15,7 +15,7 @@ from swellsmooth.report.packing import pack_timelines
 from swellsmooth.report.tables import Headline, Table
 from swellsmooth_runtime.formats.files import StrPath, write_atomically
 
-MOST_BYTES = 9_800_000  # Under 10 MB, which mail still carries.
+MAX_BYTES = 9_800_000  # Under 10 MB, which mail still carries.
 HOW_TO_ZOOM = "Drag to zoom, and double-click to see it all. A click in the legend hides a line."
 
 
@@ -49,8 +49,8 @@ def write_page(
 
     pictured = (part.figure for part in parts if isinstance(part, Picture))
     timelines = [figure for figure in pictured if isinstance(figure, Timeline)]
-    room_bytes = MOST_BYTES - len(page([{}] * len(timelines), 2))
-    write_atomically(path, page(*pack_timelines(timelines, room_bytes)))
+    budget_bytes = MAX_BYTES - len(page([{}] * len(timelines), 2))
+    write_atomically(path, page(*pack_timelines(timelines, budget_bytes)))
 
 
 def _headline(headline: Headline) -> str:

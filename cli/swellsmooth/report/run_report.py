@@ -26,7 +26,7 @@ MODE_NAMES = {Mode.POLICY: "Policy", Mode.FALLBACK: "Fallback", Mode.RELEASED: "
 NO_SITE = "none: an ideal converter, which holds P_grid"
 UNFOLDED = 3  # Of many series, the others wait for a click.
 BARS = {"type": "bar", "orientation": "h", "textposition": "outside", "hoverinfo": "x+name"}
-LEVEL = 0.0005  # A reduction that rounds to 0.0 %.
+NEGLIGIBLE = 0.0005  # A reduction that rounds to 0.0 %.
 
 
 def write_run_report(
@@ -52,21 +52,23 @@ def smoothing_headline(comparisons: Sequence[Comparison]) -> Headline:
         f"{amount_text(other.metrics.p_grid_std_w, 'W')}."
         for each in comparisons
         for other in (each.baselines["linear"], each.baselines["no_storage"])
-        if each.run.metrics.p_grid_std_w > (1 + LEVEL) * other.metrics.p_grid_std_w
+        if each.run.metrics.p_grid_std_w > (1 + NEGLIGIBLE) * other.metrics.p_grid_std_w
     ]
-    cuts = [each.run.std_reduction for each in comparisons if each.run.std_reduction is not None]
-    cut = float(np.mean(cuts or [0]))
-    if abs(cut) < LEVEL:
+    reductions = [
+        each.run.std_reduction for each in comparisons if each.run.std_reduction is not None
+    ]
+    reduction = float(np.mean(reductions or [0]))
+    if abs(reduction) < NEGLIGIBLE:
         text = "The deviation is the same as the linear law's"
     else:
-        text = f"The deviation is {100 * abs(cut):.1f} % {'below' if cut > 0 else 'above'} "
+        text = f"The deviation is {100 * abs(reduction):.1f} % {'below' if reduction > 0 else 'above'} "
         text += "the linear law's"
     if len(comparisons) > 1:
         text += f", on average over {len(comparisons)} runs"
     plant = comparisons[0].run.trace.plant
-    doubts = unsuited_notes([each.series for each in comparisons], plant, reads_speed=False)
-    good = False if worse else True if cut >= LEVEL and not doubts else None
-    return Headline(text, good, [*worse, *doubts, *_remarks(comparisons)])
+    mismatches = unsuited_notes([each.series for each in comparisons], plant, reads_speed=False)
+    good = False if worse else True if reduction >= NEGLIGIBLE and not mismatches else None
+    return Headline(text, good, [*worse, *mismatches, *_caveats(comparisons)])
 
 
 def run_picture(
@@ -130,12 +132,12 @@ def deviation_figure(comparisons: Sequence[Comparison]) -> Chart:
     return Chart([bar | {"name": name} for name, bar in bars.items()], layout)
 
 
-def _remarks(comparisons: Sequence[Comparison]) -> list[str]:
+def _caveats(comparisons: Sequence[Comparison]) -> list[str]:
     """What a good deviation could hide."""
     runs = [(each.run, each.baselines["linear"].metrics.pst) for each in comparisons]
     found = {
         "Flicker (Pst) is above the linear law's{}. Try solve --objective flicker.": [
-            (run.metrics.pst or 0) > (pst or 0) + LEVEL for run, pst in runs
+            (run.metrics.pst or 0) > (pst or 0) + NEGLIGIBLE for run, pst in runs
         ],
         "A tuned rule with no policy is at least as smooth{}.": [
             any(

@@ -37,7 +37,7 @@ def site_json(site: Site) -> dict[str, Any]:
     }
 
 
-def beside_the_ideal(comparison: Comparison, policy: Policy) -> Comparison:
+def with_ideal_baseline(comparison: Comparison, policy: Policy) -> Comparison:
     """Add the baseline "ideal": the policy on a converter that holds P_grid, at once.
 
     A run that had such a converter is left as it is. One that was too slow gets a warning.

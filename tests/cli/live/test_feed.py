@@ -37,7 +37,7 @@ class Reader:
     def __call__(self):
         self.feed.refresh()
         self.news = json.loads(
-            json.dumps(self.feed.news(self.news["name"], self.news["count"]), allow_nan=False)
+            json.dumps(self.feed.updates(self.news["name"], self.news["count"]), allow_nan=False)
         )
         return [Row(*row) for row in self.news["rows"]]
 
@@ -126,4 +126,4 @@ def test_a_recording_of_the_first_release(tmp_path, root):
     assert len(rows) == sum(line[0].isdigit() for line in path.read_text().splitlines())
     assert (rows[0].p_grid_w, read.news["power"]["symbol"]) == (500_000, "kW")
     assert read.news["facts"]["Policy"] == "unnamed (SHA-256 cdad52bbbf37)"
-    assert Feed(tmp_path, {"Policy": "mine"}).news("", 0)["facts"]["Policy"] == "mine"
+    assert Feed(tmp_path, {"Policy": "mine"}).updates("", 0)["facts"]["Policy"] == "mine"

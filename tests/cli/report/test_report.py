@@ -9,12 +9,12 @@ import pytest
 from scipy.signal import welch
 
 from swellsmooth.report.figures import Line, Panel, Timeline
+from swellsmooth.report.fit_quality import fit_headline
 from swellsmooth.report.fit_report import spectrum_figure
-from swellsmooth.report.fit_verdict import fit_headline
 from swellsmooth.report.packing import extremes, pack_timelines
+from swellsmooth.report.png import write_png
 from swellsmooth.report.policy_report import policy_figure, policy_pictures
 from swellsmooth.report.run_report import deviation_figure, smoothing_headline
-from swellsmooth.report.still import write_still
 from swellsmooth_hil import compare, simulate
 from swellsmooth_offline import Series, fit_model, generated_sea
 from swellsmooth_offline.sea.fit import autocovariance
@@ -65,9 +65,9 @@ def test_deviations():
 
 
 def test_a_users_matplotlib_settings_change_nothing(tmp_path):
-    write_still(tmp_path / "plain.png", comparison := comparison_on(SEA.head(100)))
+    write_png(tmp_path / "plain.png", comparison := comparison_on(SEA.head(100)))
     with matplotlib.rc_context({"text.usetex": True, "savefig.facecolor": "black"}):
-        write_still(tmp_path / "set.png", comparison)
+        write_png(tmp_path / "set.png", comparison)
     assert (tmp_path / "set.png").read_bytes() == (tmp_path / "plain.png").read_bytes()
 
 

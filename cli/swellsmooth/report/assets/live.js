@@ -1,8 +1,8 @@
 // The live page. What comes from the recording goes into it only as text.
 "use strict";
 
-const ASK_MS = 500, PATIENCE_MS = 2000, EVENTS = 30, RECENT_S = 10, MOST_BANDS = 16;
-const MEANINGS = {
+const POLL_MS = 500, TIMEOUT_MS = 2000, EVENTS = 30, RECENT_S = 10, MAX_BANDS = 16;
+const MODE_TEXTS = {
   policy: "The policy is in control",
   fallback: "Fallback: the linear law is in control",
   released: "Control is released",
@@ -13,8 +13,8 @@ const GAPS = { restart: "Restart", missed: "Ticks missed", "not read": "Not read
 const $ = (selector) => document.querySelector(selector);
 const timeline = new Timeline($(".plot"));
 timeline.latest_s = 120;
-let news = null, rows = [], heardAt = performance.now(), refused = false;
-let undrawn = false, restUntil = 0;
+let update = null, rows = [], receivedAt = performance.now(), fetchFailed = false;
+let needsRedraw = false, nextDrawAt = 0;
 
 function element(name, ...children) {
   const made = document.createElement(name);
@@ -38,26 +38,26 @@ function duration(seconds) {
 
 // The verdict. It goes by this page's own clock, and so changes even when nothing arrives.
 function showState() {
-  const silent_s = (performance.now() - heardAt) / 1000, last = rows.at(-1);
-  const age_s = news?.age_s + silent_s;
+  const silent_s = (performance.now() - receivedAt) / 1000, last = rows.at(-1);
+  const age_s = update?.age_s + silent_s;
   let kind = "bad", stale = true, text, detail = "What is shown below is old.";
-  if (refused || silent_s * 1000 > ASK_MS + PATIENCE_MS) {
+  if (fetchFailed || silent_s * 1000 > POLL_MS + TIMEOUT_MS) {
     text = `Stale: this page's server has not answered for ${duration(silent_s)}`;
     detail += " The run or the watch command may have ended.";
-  } else if (!last || news.more) {
+  } else if (!last || update.more) {
     [kind, text, detail] = ["", last ? "Reading the recording" : "Waiting for a recording", ""];
-  } else if (age_s > news.stale_s) {
+  } else if (age_s > update.stale_s) {
     text = `Stale: nothing has been recorded for ${duration(age_s)}`;
     detail += " The controller may have stopped, or its disk may be full.";
   } else {
-    const sound = last.fault === "none";
-    kind = !sound || last.mode === "released" ? "bad" : last.mode === "policy" ? "good" : "";
-    text = `Live. ${MEANINGS[last.mode] ?? last.mode}${sound ? "" : `. Fault: ${last.fault}`}`;
-    if (news.dry_run) text = `Dry run: nothing is sent. ${text}`;
-    [stale, detail] = [false, news.advice[last.fault] ?? ""];
+    const healthy = last.fault === "none";
+    kind = !healthy || last.mode === "released" ? "bad" : last.mode === "policy" ? "good" : "";
+    text = `Live. ${MODE_TEXTS[last.mode] ?? last.mode}${healthy ? "" : `. Fault: ${last.fault}`}`;
+    if (update.dry_run) text = `Dry run: nothing is sent. ${text}`;
+    [stale, detail] = [false, update.advice[last.fault] ?? ""];
   }
   $("#state").className = `headline ${kind}`;
-  fill($("#state"), [element("strong", text), element("p", `${detail} ${news?.problem ?? ""}`)]);
+  fill($("#state"), [element("strong", text), element("p", `${detail} ${update?.problem ?? ""}`)]);
   $("#paused").hidden = !timeline.zoom;
   document.body.classList.toggle("stale", stale);
   document.title = text;
@@ -73,7 +73,7 @@ function amount(value, unit) {
 }
 
 function showTiles() {
-  const last = rows.at(-1), { power, energy } = news;
+  const last = rows.at(-1), { power, energy } = update;
   const recent = rows.filter((row) => row.time_s > last.time_s - RECENT_S);
   const worst_s = recent.reduce((most, row) => Math.max(most, row.latency_s), 0);
   const known = energy.rating && last.e_sto_j !== null;
@@ -84,7 +84,7 @@ function showTiles() {
     P_sto: amount(last.p_sto_w, power),
     [`E_sto${charge}`]: amount(last.e_sto_j, energy),
     [`Worst latency, ${RECENT_S} s`]: `${(1e3 * worst_s).toFixed(1)} ms`,
-    "Ticks missed": `${news.missed}`,
+    "Ticks missed": `${update.missed}`,
   };
   const tile = ([name, text]) => element("div", element("dt", name), element("dd", text));
   fill($("#tiles"), Object.entries(tiles).map(tile));
@@ -95,7 +95,7 @@ function showEvents(times) {
   const changes = [...rows.keys()].filter((i) => changed(rows[i], rows[i - 1])).slice(-EVENTS);
   const explained = new Set();
   const lines = changes.reverse().map((i) => {
-    const { mode, fault } = rows[i], advice = explained.has(fault) ? "" : news.advice[fault];
+    const { mode, fault } = rows[i], advice = explained.has(fault) ? "" : update.advice[fault];
     explained.add(fault);
     const cells = [times[i].toFixed(2), mode || GAPS[fault], mode ? fault : "", advice ?? ""];
     const line = element("tr", ...cells.map((cell) => element("td", cell)));
@@ -106,14 +106,14 @@ function showEvents(times) {
 }
 
 function bandsOf(times) {
-  const { modes, fault: red, other } = news.colours, bands = new Map();
+  const { modes, fault: red, other } = update.colours, bands = new Map();
   const mark = (name, colour, i) => {
-    if (!bands.has(name) && bands.size >= MOST_BANDS) name = "Others";
+    if (!bands.has(name) && bands.size >= MAX_BANDS) name = "Others";
     if (!bands.has(name)) bands.set(name, { name, colour, starts: [], ends: [] });
     const { starts, ends } = bands.get(name);
     if (ends.at(-1) === times[i]) ends.pop();
     else starts.push(times[i]);
-    ends.push(times[i + 1] ?? times[i] + news.step_s);
+    ends.push(times[i + 1] ?? times[i] + update.step_s);
   };
   rows.forEach(({ mode, fault }, i) => {
     if (!mode) return mark(GAPS[fault], other, i);
@@ -135,51 +135,52 @@ function showPlot(times) {
     include: [0, ...("e_sto_j" in names && unit.rating ? [unit.rating / unit.size] : [])],
     lines: Object.entries(names).map(([column, name]) => ({
       name,
-      colour: news.colours.lines[column],
+      colour: update.colours.lines[column],
       width: column === "p_grid_w" ? 2 : 1.2,
       values: Float64Array.from(rows, (row) => (row[column] ?? NaN) / unit.size),
     })),
   });
   const powers = { p_prod_w: "P_prod", p_sto_w: "P_sto", p_grid_w: "P_grid setpoint" };
   const panels = [
-    panel("Power", news.power, 210, powers),
-    panel("E_sto", news.energy, 100, { e_sto_j: "E_sto" }),
+    panel("Power", update.power, 210, powers),
+    panel("E_sto", update.energy, 100, { e_sto_j: "E_sto" }),
     panel("Latency", { symbol: "ms", size: 1e-3, digits: 2 }, 80, { latency_s: "Latency" }),
   ];
   const axis = "Time since the controller last started, s";
   return timeline.show({ axis, times, panels, bands: bandsOf(times) });
 }
 
-async function ask() {
-  const query = `name=${news?.name ?? ""}&count=${news?.count ?? 0}`;
-  const answer = await fetch(`news?${query}`, { signal: AbortSignal.timeout(5 * PATIENCE_MS) });
+async function fetchUpdate() {
+  const query = `name=${update?.name ?? ""}&count=${update?.count ?? 0}`;
+  const answer = await fetch(`news?${query}`, { signal: AbortSignal.timeout(5 * TIMEOUT_MS) });
   const fresh = await answer.json();
   const named = (row) => Object.fromEntries(fresh.columns.map((name, i) => [name, row[i]]));
   // After a long absence, the rows in between are gone.
-  const unbroken = fresh.name === news?.name && fresh.count === news.count + fresh.rows.length;
-  rows = (unbroken ? rows : []).concat(fresh.rows.map(named)).slice(-fresh.kept);
-  undrawn = rows.length > 0 && (undrawn || fresh.rows.length > 0);
-  [news, heardAt] = [fresh, performance.now()];
+  const contiguous =
+    fresh.name === update?.name && fresh.count === update.count + fresh.rows.length;
+  rows = (contiguous ? rows : []).concat(fresh.rows.map(named)).slice(-fresh.kept);
+  needsRedraw = rows.length > 0 && (needsRedraw || fresh.rows.length > 0);
+  [update, receivedAt] = [fresh, performance.now()];
 }
 
-async function follow() {
-  refused = await ask().then(() => false, () => true);
-  setTimeout(follow, !refused && news.more ? 0 : ASK_MS);
+async function poll() {
+  fetchFailed = await fetchUpdate().then(() => false, () => true);
+  setTimeout(poll, !fetchFailed && update.more ? 0 : POLL_MS);
   showState();
-  if (refused || news.more) return;
+  if (fetchFailed || update.more) return;
   const pair = ([label, text]) => [element("dt", label), element("dd", text)];
-  fill($("#facts"), Object.entries(news.facts).flatMap(pair));
-  if (!undrawn) return;
-  const times = Float64Array.from(rows, (row) => row.time_s - news.origin_s);
+  fill($("#facts"), Object.entries(update.facts).flatMap(pair));
+  if (!needsRedraw) return;
+  const times = Float64Array.from(rows, (row) => row.time_s - update.origin_s);
   showTiles();
   showEvents(times);
   // A redraw would take the plot from under a drag. And as the controller may share this
   // machine, drawing rests for as long as it worked.
   const began = performance.now();
-  if ($(".dragcover") || document.hidden || began < restUntil) return;
-  undrawn = false;
+  if ($(".dragcover") || document.hidden || began < nextDrawAt) return;
+  needsRedraw = false;
   await showPlot(times);
-  restUntil = 2 * performance.now() - began;
+  nextDrawAt = 2 * performance.now() - began;
 }
 
 const buttons = document.querySelectorAll("#views button");
@@ -191,4 +192,4 @@ for (const button of buttons) {
   });
 }
 setInterval(showState, 200);
-follow();
+poll();

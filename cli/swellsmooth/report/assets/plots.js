@@ -13,7 +13,7 @@ const AXIS = {
   ticklabelstandoff: 4,
   title: { font: { size: 13 } },
 };
-const LOOK = {
+const TEMPLATE = {
   layout: {
     font: { family: "system-ui, sans-serif", size: 13, color: "#1f2933" },
     margin: { l: 70, r: 20, t: TOP_PX, b: BOTTOM_PX },
@@ -32,22 +32,22 @@ const CONFIG = {
 };
 
 // Plotly reads tags and links in any label. No label of ours has one, so all are escaped.
-function plain(value) {
+function escaped(value) {
   if (typeof value === "string") {
     return value.replace(/[&<>]/g, (sign) => ({ "&": "&amp;", "<": "&lt;", ">": "&gt;" })[sign]);
   }
-  if (Array.isArray(value)) return value.map(plain);
+  if (Array.isArray(value)) return value.map(escaped);
   if (value?.constructor !== Object) return value;
-  return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, plain(each)]));
+  return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, escaped(each)]));
 }
 
 function draw(div, data, layout) {
   div.style.height = `${layout.height}px`; // When the window is resized, plotly goes by this.
-  return Plotly.react(div, plain(data), { ...plain(layout), template: LOOK }, CONFIG);
+  return Plotly.react(div, escaped(data), { ...escaped(layout), template: TEMPLATE }, CONFIG);
 }
 
 // The index of the first of the rising `values` that is not below `bound`.
-function firstFrom(values, bound) {
+function lowerBound(values, bound) {
   let low = 0, high = values.length;
   while (low < high) {
     const middle = (low + high) >> 1;
@@ -88,10 +88,10 @@ class Timeline {
     const first = !this.content;
     this.content = content;
     await this.redraw();
-    if (first) this.div.on("plotly_relayout", (change) => this.moved(change));
+    if (first) this.div.on("plotly_relayout", (change) => this.onRelayout(change));
   }
 
-  moved(change) {
+  onRelayout(change) {
     if (!Object.keys(change).some((key) => key.startsWith("xaxis."))) return;
     const axis = this.div.layout.xaxis;
     this.zoom = axis.autorange ? null : [...axis.range];
@@ -102,8 +102,8 @@ class Timeline {
     const { times, panels, bands } = this.content;
     const end = times.at(-1);
     const range = this.zoom ?? [Math.max(times[0], end - this.latest_s), end];
-    const from = Math.max(firstFrom(times, range[0]) - 1, 0);
-    const to = Math.min(firstFrom(times, range[1]) + 1, times.length);
+    const from = Math.max(lowerBound(times, range[0]) - 1, 0);
+    const to = Math.min(lowerBound(times, range[1]) + 1, times.length);
     const size = to - from > 2 * BUCKETS ? Math.ceil((to - from) / BUCKETS) : 1;
     const x = extremes(times, from, to, size);
 
@@ -132,12 +132,12 @@ class Timeline {
     const states = times.map(() => []);
     const rows = this.content.bands.map(({ name, colour, starts, ends }, row) => {
       const spans = [];
-      for (let i = firstFrom(ends, range[0]); starts[i] <= range[1]; i++) {
+      for (let i = lowerBound(ends, range[0]); starts[i] <= range[1]; i++) {
         if (starts[i] - spans.at(-1)?.[1] < pixel) spans.at(-1)[1] = ends[i];
         else spans.push([starts[i], ends[i]]);
       }
       for (const [start, end] of spans) {
-        const first = Math.max(firstFrom(times, start + 1e-6) - 1, 0);
+        const first = Math.max(lowerBound(times, start + 1e-6) - 1, 0);
         for (let i = first; times[i] < end - 1e-6; i++) states[i].push(name);
       }
       const [top, bottom] = [row + 0.2, row + 0.8];

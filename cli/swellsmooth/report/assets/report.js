@@ -11,8 +11,8 @@ async function unpack({ bytes, least, resolution }) {
   const planes = new Uint8Array(await new Response(stream).arrayBuffer());
   const values = new Float64Array(planes.length / 2);
   for (let i = 0, slope = 0, count = 0; i < values.length; i++) {
-    const folded = planes[i] | (planes[values.length + i] << 8);
-    slope = (slope + ((folded >> 1) ^ -(folded & 1))) & 0xffff;
+    const zigzag = planes[i] | (planes[values.length + i] << 8);
+    slope = (slope + ((zigzag >> 1) ^ -(zigzag & 1))) & 0xffff;
     count = (count + slope) & 0xffff;
     values[i] = count === MISSING ? NaN : (least + count) * resolution;
   }

@@ -11,14 +11,16 @@ from swellsmooth_hil.scoring.comparison import Comparison
 from swellsmooth_runtime.formats.files import StrPath, write_atomically
 
 STEPS = 3000  # Few enough that each wave shows.
-LOOK = {"axes.spines.top": False, "axes.spines.right": False, "axes.xmargin": 0}
+RC_PARAMS = {"axes.spines.top": False, "axes.spines.right": False, "axes.xmargin": 0}
 
 
-def write_still(path: StrPath, comparison: Comparison) -> None:
+def write_png(path: StrPath, comparison: Comparison) -> None:
     """The start of the report's own figure of the run, under its verdict."""
     timeline = run_timeline(comparison.run.trace, comparison.baselines["linear"].trace)
     heights, image = [panel.height_px for panel in timeline.panels], io.BytesIO()
-    with matplotlib.style.context(LOOK, after_reset=True):  # Whatever the user's own settings are.
+    with matplotlib.style.context(
+        RC_PARAMS, after_reset=True
+    ):  # Whatever the user's own settings are.
         figure = Figure(figsize=(10, 4), layout="constrained")
         column = figure.subplots(len(heights), sharex=True, height_ratios=heights)
         for axes, panel in zip(column, timeline.panels, strict=True):
