@@ -101,11 +101,11 @@ class Axis:
         return np.asarray(nearest % self.count if self.periodic else nearest).astype(np.intp)
 
     def overshoot(self, lines: Floats) -> Floats:
-        """How far the cubic through each run of four nodes turns against them, in any column.
+        """How far the cubic through each run of four nodes violates monotonicity, in any column.
 
-        At a node, the slope of a curve that keeps the values' shape lies between zero and three
-        times the slopes to each side (Hyman, 1983). A parabola always does. Beside a corner or
-        a pole a cubic does not: it dips, and a search would learn to profit from the dip.
+        At a node, the slope of a shape-preserving curve lies between zero and three times the
+        slopes to each side (Hyman, 1983). A parabola's always does. Beside a corner or a pole a
+        cubic's does not: it undershoots, and the minimisation would exploit that false minimum.
         """
         if self.periodic:
             lines = np.concatenate([lines, lines[:3]])

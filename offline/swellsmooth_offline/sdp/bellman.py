@@ -65,7 +65,7 @@ class Bellman:
         self._invalidate(exogenous=any(timed), controlled=not all(timed))
 
     def update_roughness(self, values: Floats) -> bool:
-        """From now on, read cubic axes linearly where `values` are rough. True if that is news."""
+        """Interpolate cubic axes linearly where `values` are rough. True if the marks changed."""
         if not self._roughness.has_cubic_axes:
             return False
         changed = self._roughness.update(self.grid.unflatten(values))
@@ -100,10 +100,8 @@ class Bellman:
         )
         if plan.tabulated:
             cost, reads, laws, kernels = plan.tabulated
-            fits = (
-                memory.solver_bytes(0, grid.size * self._transition.successors)
-                <= memory.TABLE_BYTES
-            )
+            entries = grid.size * self._transition.successors
+            fits = memory.solver_bytes(0, entries) <= memory.TABLE_BYTES
             moves = PolicyTransition(
                 lambda _: lambda future: laws(future).take(reads, mode="wrap"),
                 build if fits else None,
@@ -125,7 +123,7 @@ class Bellman:
     def _refine(
         self, future: Floats, least: Floats, choice: Choice, incumbent: GridPolicy | None
     ) -> None:
-        """Move the scan's `least` and `choice` to the best between the values that it tried."""
+        """Refine the scan's `least` and `choice` in place, between the values that it tried."""
         grid, each = self.grid, max(self._transition.draws, min(self._draws.count, 8))
         for block in blocks(grid.rows, grid.columns, each, REFINE_BLOCK):
             found, better = refine(

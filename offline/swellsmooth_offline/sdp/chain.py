@@ -33,7 +33,7 @@ class PolicyTransition(NamedTuple):
 
 
 def residual_of(change: Floats, discount: float) -> float:
-    """How far from a fixed point are values that a sweep changes by `change`."""
+    """The Bellman residual of a sweep's `change`: its span if undiscounted, else its max norm."""
     return _span(change) if discount == 1 else float(abs(change).max())
 
 
@@ -66,7 +66,7 @@ class Chain:
     def solve(self, values: Floats, tolerance: float, rtol: float = 0.0) -> Floats:
         """Move `values` towards the sweep's fixed point.
 
-        Stop when the residual is within `tolerance`, or within that `rtol` of what it was.
+        Stop when the residual is within `tolerance`, or within `rtol` times the initial residual.
         """
         change = self.sweep(values) - values
         error, contracting = _span(change), self._exogenous.modes is None
@@ -86,11 +86,11 @@ class Chain:
                 break
         if self._discount == 1:
             return values - float(values[self._reference])
-        # A change that is the same everywhere recurs at each sweep, less by the discount.
+        # A constant change c recurs at each sweep, discounted, and so sums to c / (1 − discount).
         return np.asarray(values + (change.max() + change.min()) / (2 * (1 - self._discount)))
 
     def total(self, cost: Floats, rtol: float) -> float:
-        """What another `cost` comes to from the reference state, to about that `rtol`."""
+        """The value of another `cost` at the reference state, to a relative tolerance `rtol`."""
         other = Chain(cost, self._exogenous, self._moves, self._discount, self._reference)
         return float(other.sweep(other.solve(np.zeros_like(cost), 0, rtol))[self._reference])
 
@@ -110,15 +110,13 @@ class Chain:
         return self._anchor(values)
 
     def _gcr_correction(self, change: Floats, goal: float) -> Floats:
-        """A step that takes the span of a sweep's `change` down to `goal`, or as far as it can."""
+        """The GCR step that cuts the span of a sweep's `change` to `goal`, or as far as it can."""
         gcr = GcrSolver(lambda step: _centre(step - self.expect(step)), _centre(change))
         coarse = self._exogenous.coarse if self._exogenous.modes else None
         sweeps_left = math.inf if coarse and not coarse.solve else 0.0
         while True:
-            if (
-                sweeps_left > (coarse.setup_sweeps if coarse else FIRST_SETUP_SWEEPS)
-                and self._unfactorised
-            ):
+            setup_sweeps = coarse.setup_sweeps if coarse else FIRST_SETUP_SWEEPS
+            if sweeps_left > setup_sweeps and self._unfactorised:
                 coarse = self._exogenous.coarse
                 coarse.factorise(self._unfactorised())
                 self._unfactorised = None
@@ -127,13 +125,12 @@ class Chain:
             )
             if not (more and (error := _span(gcr.residual)) > goal):
                 return gcr.solution
-            # How many more sweeps it would take, at the pace of the last step.
-            sweeps_left = (
-                CYCLE_SWEEPS * math.log(error / (goal or 1e-9 * error)) / gcr.log_reduction
-            )
+            # The sweeps still needed, at the last step's rate of convergence.
+            log_excess = math.log(error / (goal or 1e-9 * error))
+            sweeps_left = CYCLE_SWEEPS * log_excess / gcr.log_reduction
 
     def _precondition(self, residual: Floats, coarse_solve: Linear | None) -> Floats:
-        """Nearly the step that removes `residual`: solve for the `coarse_solve` modes, sweep the rest."""
+        """Two-level preconditioner: a coarse solve for the slow modes, then sweeps for the rest."""
         first: Floats | float = 0.0
         if coarse_solve:
             first = coarse_solve(residual)
@@ -141,7 +138,7 @@ class Chain:
             residual = _centre(residual - first + self.expect(first))
         scale = _span(residual) or 1.0
         single = (residual / scale).astype(np.float32)
-        step = single / 2  # Half a sweep, so that no periodic chain comes back to where it began.
+        step = single / 2  # Half a sweep damps the oscillation of a periodic chain.
         for _ in range(CYCLE_SWEEPS):
             step = self._expect_float32(step)
             step += single
@@ -168,5 +165,5 @@ def _span(change: Floats) -> float:
 
 
 def _centre(change: Floats) -> Floats:
-    """A change that is the same everywhere moves no value against another."""
+    """Subtract the mean: a constant change leaves the relative values as they are."""
     return np.asarray(change - change.sum() / len(change))

@@ -1,8 +1,8 @@
-"""A small copy of a chain that holds its slow motions, and can be solved directly.
+"""The coarse level of the preconditioner: a chain projected on its slow modes, solved directly.
 
-Sweeps remove an error quickly only if the chain soon forgets it. What the chain remembers is the
-controlled states, and the few slowest modes of the exogenous ones. So the copy keeps each
-controlled state, and projects the exogenous states on those modes.
+Sweeps damp only the chain's fast modes. The slow ones are those of the controlled states, and the
+few slowest of the exogenous ones. So the coarse system keeps each controlled state, and projects
+the exogenous states on those modes.
 """
 
 import math
@@ -18,12 +18,12 @@ from swellsmooth_offline.sdp.axis import Floats, Indices
 from swellsmooth_offline.sdp.products import Linear
 
 MODES = 16
-# The multiplications that the factors of a banded copy may take: for each state, and in any case.
+# The multiplications allowed for a banded factorisation: for each state, and in any case.
 WORK_PER_STATE, MIN_WORK = 2000, 1e7
-MAX_BAND_ENTRIES = 4_000_000  # Columns × reach.
+MAX_BAND_ENTRIES = 4_000_000  # Columns × bandwidth.
 MIN_SETUP_SWEEPS, MAX_FACTOR_SWEEPS = 50.0, 500.0
-MAX_UNKNOWNS = 8000  # Beyond this, the factors of any other copy can outgrow the chain itself.
-# The copy forgets at least this fast, so that it has an inverse even with no discount.
+MAX_UNKNOWNS = 8000  # Beyond this, sparse LU factors can outgrow the chain itself.
+# The coarse transition is scaled by 1 − this, so that the system is regular with no discount.
 REGULARISATION = 1e-8
 _ROUNDS, _POWER = 4, 32
 
@@ -43,7 +43,7 @@ class SlowModes:
         stationary = np.full(rows, 1 / rows)
         for _ in range(2 * _ROUNDS * _POWER):
             stationary = (stationary + backward(stationary)) / 2
-        # Orthonormal under the chain's own law, so that the copy is stable as the chain is.
+        # Orthonormal under the stationary law, so that the projection of a stable chain is stable.
         root = np.sqrt(np.maximum(stationary, 1e-4 / rows))[:, None]
         right = np.random.default_rng(0).normal(size=(rows, min(MODES, rows)))
         transition = forward(right.shape[1])
@@ -56,10 +56,10 @@ class SlowModes:
 
 
 class CoarseSolver:
-    """`solve` gives the v of v = r + moves·T·v within the modes, for the moves last `copied`.
+    """`solve` gives the v of v = r + moves·T·v within the modes, for the moves last factorised.
 
-    The copy of one policy's chain often serves for the next. `setup_sweeps` is about how many sweeps a
-    new one costs.
+    The factors for one policy often serve for the next. `setup_sweeps` is the cost of a new
+    factorisation, in sweeps.
     """
 
     def __init__(self, modes: SlowModes, moved: Floats) -> None:
@@ -116,7 +116,7 @@ class CoarseSolver:
         self.solve = inverse and solve
 
     def _mode_pairs(self, count: int) -> Floats:
-        """How much of each mode each exogenous state passes on to each other mode."""
+        """Each exogenous state's contribution to the coupling of each pair of modes."""
         if self._pairs.shape[1] != count**2:
             pairs = np.einsum("az,zb->zab", self.modes.left[:count], self._moved[:, :count])
             self._pairs = pairs.reshape(len(pairs), -1)

@@ -1,4 +1,4 @@
-"""Decides when an iteration over an infinite horizon ends, and what its solution may claim."""
+"""The stopping test of an iteration over an infinite horizon, and the solution that it gives."""
 
 from collections.abc import Callable
 from typing import TypeAlias
@@ -12,9 +12,8 @@ from swellsmooth_offline.sdp.solution import Solution
 
 Progress: TypeAlias = Callable[[Solution], None]
 
-MAX_RELATIVE_TOLERANCE = (
-    1e-4  # As a share of the largest cost. In a small unit, any residual looks small.
-)
+# As a share of the largest cost of a step. An absolute tolerance is too loose for small costs.
+MAX_RELATIVE_TOLERANCE = 1e-4
 DIVERGED = 1e100
 
 

@@ -1,9 +1,9 @@
-"""What a small residual does not prove.
+"""Checks for instability and extrapolation error, which a small residual does not rule out.
 
 With weights that are probabilities, the Bellman equation has one solution, and a small residual
-means that it is near. Extrapolation has negative weights. The equation of a policy that lets the
-state run away then has a finite solution too, as x = 1 + 2·x has, and it is not the cost. And an
-answer can rest on a guess at the values far beyond the grid.
+means that it is near. Extrapolation has negative weights. The equation of an unstable policy then
+has a finite solution too, as x = 1 + 2·x has, and it is not the cost. A solution can also depend on
+values that are extrapolated far beyond the grid.
 """
 
 import math
@@ -18,8 +18,9 @@ from swellsmooth_offline.sdp.formula import Formula, Variables
 from swellsmooth_offline.sdp.noise import Scenarios
 from swellsmooth_offline.sdp.products import Linear
 
-MAX_EXTRAPOLATION_SHARE = 0.02  # The share of the cost that extrapolation may be estimated to miss.
-# Sweeps that a disturbance is followed for: before a glance or a verdict clears it, and at most.
+MAX_EXTRAPOLATION_SHARE = 0.02  # The largest estimated extrapolation error, as a share of the cost.
+# Sweeps of the stability test: the least during an iteration, the least for a final solution, and
+# the most.
 QUICK_SWEEPS, FINAL_SWEEPS, MAX_SWEEPS = 128, 2048, 16_384
 _SWEEPS_PER_CHECK = 7
 
@@ -47,7 +48,7 @@ def rejection_reason(
 
 
 class ExtrapolationErrors:
-    """Carries the doubts of a finite horizon back through its stages, beside the absolute costs."""
+    """Accumulates the extrapolation errors and the absolute costs back over a finite horizon."""
 
     def __init__(self, bellman: Bellman, terminal: Floats) -> None:
         self._bellman, self._cost = bellman, abs(terminal)
@@ -56,10 +57,8 @@ class ExtrapolationErrors:
 
     def add_stage(self, plan: GridPolicy, later: Floats) -> None:
         if self._errors:
-            chain, found = (
-                self._bellman.chain(plan),
-                extrapolation_errors(self._bellman, plan, later),
-            )
+            chain = self._bellman.chain(plan)
+            found = extrapolation_errors(self._bellman, plan, later)
             self._cost = abs(chain.cost) + chain.expect(self._cost)
             self._errors = {n: found.get(n, 0) + chain.expect(d) for n, d in self._errors.items()}
 
@@ -98,7 +97,7 @@ def is_unstable(bellman: Bellman, chain: Chain, sweeps: int = QUICK_SWEEPS) -> b
 
 
 def perturbation_grows(sweep: Linear, size: int, sweeps: int) -> bool:
-    """Whether a random disturbance grows without bound. It is followed for at least `sweeps`."""
+    """Power iteration: whether a random vector grows without bound, over at least `sweeps`."""
     values = np.random.default_rng(0).uniform(-1, 1, size)
     peaks, done = [math.inf], 0
     while done < MAX_SWEEPS:
@@ -119,7 +118,7 @@ def perturbation_grows(sweep: Linear, size: int, sweeps: int) -> bool:
 
 
 def extrapolation_errors(bellman: Bellman, plan: GridPolicy, values: Floats) -> dict[str, Floats]:
-    """For each axis that the policy leaves, what one step's extrapolation of `values` may miss.
+    """The estimated error of one step's extrapolation of `values`, for each axis that is left.
 
     That is the next term of Newton's series, from the differences at the axis's end.
     """
@@ -144,12 +143,15 @@ def extrapolation_errors(bellman: Bellman, plan: GridPolicy, values: Floats) -> 
 
 
 def short_axis_reason(name: str, total_error: float, cost: float, largest: float) -> str | None:
-    """`total_error` is what the doubts of one axis come to, where the absolute costs come to `cost`."""
+    """Why an axis is too short, if it is.
+
+    `total_error` is its accumulated extrapolation error, and `cost` the accumulated absolute cost.
+    """
     if total_error <= MAX_EXTRAPOLATION_SHARE * cost + 1e-5 * largest:
         return None
     return (
-        f"{name!r} goes so far beyond its axis that extrapolation may miss {total_error:.3g} or more, "
-        f"of a cost of {cost:.3g}. Widen the axis"
+        f"{name!r} goes so far beyond its axis that extrapolation may miss {total_error:.3g} "
+        f"or more, of a cost of {cost:.3g}. Widen the axis"
     )
 
 

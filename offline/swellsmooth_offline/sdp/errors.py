@@ -1,4 +1,4 @@
-"""The one failure of the solver's own."""
+"""The solver's exception."""
 
 
 class ProblemError(ValueError):

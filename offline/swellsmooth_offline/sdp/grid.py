@@ -38,10 +38,8 @@ class Block(NamedTuple):
 
 def blocks(rows: int, columns: int, each: int, most: int = BLOCK) -> Iterator[Block]:
     """Blocks of about `most` elements, when each state has `each`."""
-    height, width = (
-        _balanced_size(rows, most // (columns * each)),
-        _balanced_size(columns, most // each),
-    )
+    height = _balanced_size(rows, most // (columns * each))
+    width = _balanced_size(columns, most // each)
     for top in range(0, rows, height):
         for left in range(0, columns, width):
             bottom, right = min(top + height, rows), min(left + width, columns)

@@ -1,4 +1,4 @@
-"""Sums of the series r + G·r + G²·r + …, from a few of its terms.
+"""Krylov methods for the series r + G·r + G²·r + …: GCR for its limit, Arnoldi for a partial sum.
 
 Long products go through einsum and not BLAS, whose threads would make the rounding, and so the
 result, depend on the number of cores.
@@ -16,22 +16,21 @@ BASIS_SIZE = 60
 
 
 class GcrSolver:
-    """Solves A·x = `residual` by the best combination of the steps that it is offered.
+    """Solves A·x = `residual` by least squares over the search directions that it is given.
 
-    This is the generalised conjugate residual method. It is GMRES, but each step may come from
-    another approximation to A's inverse.
+    This is the generalised conjugate residual method. It is GMRES, but each direction may come from
+    another preconditioner.
     """
 
     def __init__(self, apply: Linear, residual: Floats) -> None:
         self._apply, self.residual, self.solution = apply, residual, np.zeros_like(residual)
         self._steps, self._images = np.empty((2, BASIS_SIZE // 2, len(residual)))
         self._size = 0
-        self.log_reduction = (
-            0.0  # The logarithm of the factor by which the last step cut the residual.
-        )
+        # The logarithm of the factor by which the last step cut the residual.
+        self.log_reduction = 0.0
 
     def add_direction(self, step: Floats) -> bool:
-        """Take what helps of `step`. False if there is no use in offering more."""
+        """Minimise the residual along `step` too. False on breakdown, or once the basis is full."""
         size, image = self._size, self._apply(step)
         initial_norm = _norm(image)
         if size:
@@ -44,9 +43,8 @@ class GcrSolver:
         coefficient = np.einsum("n,n->", self._images[size], self.residual)
         self.solution = self.solution + coefficient * self._steps[size]
         self.residual = self.residual - coefficient * self._images[size]
-        self.log_reduction = (
-            math.log1p((coefficient / (_norm(self.residual) or coefficient or 1)) ** 2) / 2 + 1e-9
-        )
+        ratio = coefficient / (_norm(self.residual) or coefficient or 1)
+        self.log_reduction = math.log1p(ratio**2) / 2 + 1e-9
         self._size += 1
         return self._size < len(self._steps)
 

@@ -6,7 +6,7 @@ from swellsmooth_runtime.host import memory_bytes
 
 _WORK_VECTORS = 16
 _BYTES_PER_ENTRY = 40  # A weight and its index, while a sparse matrix is being assembled.
-# What does not change between iterations is kept if it fits in this much, and else done again.
+# What is constant between iterations is cached if it fits in this much, and else recomputed.
 TABLE_BYTES = 256 * 2**20
 
 

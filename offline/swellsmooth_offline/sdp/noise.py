@@ -1,4 +1,4 @@
-"""Perturbations, as a few weighted values that stand for a law."""
+"""Perturbations, as quadrature rules: a few weighted values that approximate a law."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -32,7 +32,8 @@ class Noise:
     values: Floats
     weights: Floats
     law: Any
-    _fine: "Noise | None" = field(default=None, repr=False)  # What a Gauss rule stands for.
+    # The law behind a Gauss rule, finely discretised.
+    _fine: "Noise | None" = field(default=None, repr=False)
 
     def __init__(self, values: ArrayLike, weights: ArrayLike, law: Any = None) -> None:
         outcomes, shares = np.array(values, np.float64), np.array(weights, np.float64)

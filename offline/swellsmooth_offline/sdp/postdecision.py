@@ -37,7 +37,8 @@ def shared_laws(
     room = 2 * sum(map(math.prod, shapes)) / grid.rows
     for group in grid.controlled:
         transition, draws = Transition(problem, group, rough), Scenarios(problem.noises_of(group))
-        # Two random sums over the outcomes tell laws apart: one sorts, and the other checks.
+        # Two random sums over the outcomes hash each law: one is the key, and the other detects
+        # collisions.
         hash_weights = np.random.default_rng(0).uniform(1, 2, (len(group), 2, draws.count))
         hashes = []
         for page in range(len(shapes)):
@@ -85,7 +86,7 @@ def _representatives(
     hashes: Sequence[Floats],
     representative: Indices,
 ) -> Variables:
-    """The variables of one pair for each law. `representative` counts through the pages' prints."""
+    """The variables of one pair for each law. `representative` indexes the pages' joined hashes."""
     found = {name: np.empty((len(representative), 1, 1)) for name in names - {TIME}}
     order = representative.argsort()
     ends = np.cumsum([each[0].size for each in hashes])

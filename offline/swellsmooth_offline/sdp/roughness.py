@@ -5,11 +5,11 @@ import numpy as np
 from swellsmooth_offline.sdp.axis import Axis, Flags, Floats
 from swellsmooth_offline.sdp.problem import Problem
 
-# The overshoot that counts, as a share of the range of the values. A search seeks out the least
-# dip, so along a controlled state it is all that is more than rounding.
+# The overshoot that marks a run, as a share of the range of the values. The minimisation exploits
+# any undershoot, so along a controlled state only rounding is tolerated.
 CONTROLLED, EXOGENOUS = 1e-9, 0.03
 POLE_SLOPE_RATIO = 4  # An end cell that is this many times as steep as the next lies beside a pole.
-PERMANENT_AFTER = 3  # A mark that is made this often stays, so that the iteration can settle.
+PERMANENT_AFTER = 3  # A mark that is set this often stays, so that the iteration converges.
 
 
 class Roughness:
@@ -35,10 +35,12 @@ class Roughness:
             lines = np.moveaxis(table, place, 0).reshape(axis.count, -1)
             found, before = axis.overshoot(lines) > share * span, self.marks.pop(name, np.False_)
             for end, (a, b, c) in () if axis.periodic else ((0, lines[:3]), (-1, lines[:-4:-1])):
-                # The dip beside a pole can feed on itself, until it looks like a smooth valley.
+                # Undershoot beside a pole can grow with each iteration until it passes for a smooth
+                # minimum, so a pole is detected by its slope.
                 found[end] |= (abs(a - b) - POLE_SLOPE_RATIO * abs(b - c)).max() > EXOGENOUS * span
                 if axis.extrapolate and share == CONTROLLED:
-                    # Beyond an end, a parabola that bends down promises ever more to a search.
+                    # A concave parabola falls without bound beyond the end, which the minimisation
+                    # would exploit.
                     found[end] |= (a - 2 * b + c).min() < -share * span
             self._times_marked[name] = self._times_marked[name] + (found & ~before)
             found |= self._times_marked[name] >= PERMANENT_AFTER

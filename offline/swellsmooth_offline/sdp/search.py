@@ -68,9 +68,9 @@ def refine(
 ) -> tuple[Floats, Choice]:
     """The least objective in each state, near the best of a scan and of the `incumbent`.
 
-    Look to each side of the best, at half the distance each time. With one control and one
-    valley, the minimum always stays within that distance. Several controls take turns, twice at
-    each distance, so as to follow a slanting valley.
+    A pattern search: try each side of the best, at half the distance each time. For one control and
+    a unimodal objective, the minimum stays within that distance. Several controls are searched in
+    turn, twice at each distance, so as to follow a valley that is not along an axis.
     """
     best = _Incumbent(objective, *scanned)
     if incumbent:

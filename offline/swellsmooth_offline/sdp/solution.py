@@ -22,11 +22,11 @@ class Solution:
     With a finite `horizon`, the tables have the stage as their first axis, and `values` ends
     with the terminal cost. Average-cost values are relative to the grid's centre.
 
-    `cost` is the average cost of a step, or else the total cost from the grid's centre.
-    `residual` is the largest change that one more Bellman step would make to `values`; for an
-    average cost it is the spread of those changes, and the optimum is within it of `cost`.
-    A solution is `converged` if that is within the tolerance, and nothing else speaks against it.
-    If it is not, `reason` says why.
+    `cost` is the average cost of a step, or else the total cost from the grid's centre. `residual`
+    is the largest change that one more Bellman step would make to `values`; for an average cost it
+    is the spread of those changes, and the optimum is within it of `cost`. A solution is
+    `converged` if that is within the tolerance, and it passes the checks on stability, rounding,
+    extrapolation and quadrature. If it is not, `reason` says why.
     """
 
     problem: Problem = field(repr=False)

@@ -151,12 +151,12 @@ def policy_iteration(
             early = iteration < min(EARLY_EVALUATIONS, max_iterations - 1)
             values = chain.after(sweeps, EARLY_SUM_TOLERANCE if early else FINAL_SUM_TOLERANCE)
         elif diagnostics.is_unstable(bellman, chain):
-            # Its cost has no limit, and its values would mislead. Value iteration needs neither.
+            # An unstable policy has no finite cost to evaluate, so take steps of value iteration.
             for _ in range(UNSTABLE_POLICY_STEPS):
                 values = anchor(bellman.improve(values)[0], discount, bellman.grid.reference)
         else:
             values = chain.solve(values, convergence.tolerance / 2, FORCING)
-        # A policy that was given need not be admissible, so it cannot stay on as the incumbent.
+        # A given policy need not be admissible, so it is not used as the incumbent.
         least, improved = bellman.improve(values, None if plan is given else plan)
         if solution := convergence.check(values, least, improved, iteration):
             break

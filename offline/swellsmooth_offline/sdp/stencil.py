@@ -15,9 +15,9 @@ from swellsmooth_offline.sdp.markov import MarkovChain, State
 class Stencil(NamedTuple):
     """The nodes that share each of an array of points with `ndim` dimensions.
 
-    They lie at `first`, and at multiples of each span's stride beyond it, with that span's
-    weights. A point may also be one of several, by chance. Each such draw puts one more axis in
-    front of the arrays, and its probabilities in `probabilities`.
+    They lie at `first`, and at multiples of each span's stride beyond it, with that span's weights.
+    A point may also be random, with several outcomes. Each such draw puts one more axis in front of
+    the arrays, and its weights in `probabilities`.
     """
 
     first: Indices
@@ -45,7 +45,7 @@ class Stencil(NamedTuple):
         rough: Flags | None = None,
         detect_on_nodes: bool = False,
     ) -> "Stencil":
-        """With one more coordinate. If `detect_on_nodes`, see whether the points need any weights."""
+        """With one more coordinate. With `detect_on_nodes`, points on nodes get no weights."""
         spans = self.spans
         if isinstance(axis, MarkovChain):
             node = axis.index(points)

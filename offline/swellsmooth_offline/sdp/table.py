@@ -27,7 +27,7 @@ _PAIR_BYTES, _SORTING_BYTES = 16, 64
 
 
 class TabulatedChain(NamedTuple):
-    """A policy's chain, straight from the table: each state pays `cost`, and `reads` one entry.
+    """A policy's chain, taken from the table: each state has a `cost`, and `reads` one entry.
 
     That is a node, or else one of the expectations that `laws` takes with its `kernels`.
     """
@@ -49,7 +49,7 @@ class _Page(NamedTuple):
         return *self.block.shape[:2], self.scan.count
 
     def filled(self) -> "_Page":
-        """With an entry of its own for each pair, where it had one for several."""
+        """With its broadcast arrays expanded to one entry for each pair."""
         cost, first = self._full(self.cost), self._full(self.moves.first)
         return _Page(self.block, self.scan, cost, Stencil(first, 3))
 

@@ -1,4 +1,4 @@
-"""Where some of a problem's states go in one step."""
+"""The one-step transition of some of a problem's states."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -22,7 +22,8 @@ ORIGIN = np.zeros((1, 1, 1), np.intp)
 class Transition:
     """The states `names`, on a grid whose nodes are numbered in that order.
 
-    States that share no perturbation draw apart, so that no function sees the others' outcomes.
+    States that share no perturbation are drawn separately, so that each function is evaluated only
+    on the outcomes of its own group.
     """
 
     def __init__(self, problem: Problem, names: Sequence[str], rough: Mapping[str, Flags]) -> None:
