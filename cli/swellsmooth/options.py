@@ -25,7 +25,7 @@ log = logging.getLogger("swellsmooth")
 
 
 def add_series_options(parser: Parser) -> None:
-    """The flags that settle a series file. `series_from` and `segments_from` read them."""
+    """The flags for a series file's layout. `series_from` and `segments_from` read them."""
     group = parser.add_argument_group("reading a series, where the file leaves it open")
     add = group.add_argument
     add(

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from swellsmooth_offline.sea.model import SpeedModel
     from swellsmooth_offline.series import Series
 
-    FitResult = tuple[dict[str, Any], Table, Headline]  # The fit as JSON, as a table and in a word.
+    FitResult = tuple[dict[str, Any], Table, Headline]  # The JSON, the table and the headline.
 
 log = logging.getLogger("swellsmooth")
 

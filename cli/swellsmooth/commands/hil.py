@@ -81,7 +81,7 @@ def add_watch_option(parser: Parser, what: str = "follow the run") -> None:
 
 
 def watch_port(args: argparse.Namespace) -> int | None:
-    """Where to serve the live page, if it is asked for. A port alone asks for it."""
+    """The live page's port, or None for no page. `--port` implies `--watch`."""
     return args.port or 0 if args.watch or args.port is not None else None
 
 

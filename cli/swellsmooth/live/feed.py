@@ -1,4 +1,4 @@
-"""What the live page is told: the new ticks, how old they are, and what they are of."""
+"""The live page's data: the new ticks, their age, and the facts of the recording."""
 
 import math
 import statistics
@@ -16,7 +16,7 @@ from swellsmooth.report import style
 from swellsmooth.report.tables import plant_text, unit_for
 from swellsmooth_runtime.service.advice import ADVICE
 
-ROWS_AT_ONCE = 4000  # So that one answer never holds up a bench in the same process.
+ROWS_AT_ONCE = 4000  # So that one response never delays a bench in the same process.
 STALE_S, STALE_STEPS = 1.2, 3  # The data is stale after this time and these steps together.
 COLOURS = {
     "modes": {mode.name.lower(): colour for mode, colour in style.MODES.items()},
@@ -28,7 +28,7 @@ COLOURS = {
 
 
 class Feed:
-    """One thread may `refresh` it while others ask for `updates`. `facts` replace those recorded."""
+    """One thread may `refresh` it while others call `updates`. `facts` replace those recorded."""
 
     def __init__(self, folder: Path, facts: Mapping[str, str] | None = None) -> None:
         self._tail, self._history, self._given = Tail(folder), History(), facts or {}
@@ -36,7 +36,7 @@ class Feed:
         self._name = uuid.uuid4().hex  # A page that outlives its server must start afresh.
         self._last_row_at: float | None = None
         self._problem = ""
-        self.delivered = threading.Event()  # A page has asked for news, and has had it all.
+        self.delivered = threading.Event()  # Set once a page has fetched every row.
 
     def refresh(self) -> None:
         with self._lock:
@@ -47,7 +47,8 @@ class Feed:
             except OSError as error:
                 self._problem = f"The recording cannot be read: {error.strerror}."
             if self._history.count > count:
-                # A file's own time may be another machine's, so it serves only for what is found.
+                # A file's time may come from another machine's clock, so it dates only the rows
+                # found at the start.
                 age_s = 0.0 if count else max(time.time() - self._tail.modified, 0.0)
                 self._last_row_at = time.monotonic() - age_s
 

@@ -17,7 +17,7 @@ from swellsmooth_runtime.formats.checked_keys import Section
 from swellsmooth_runtime.formats.plant_file import read_plant
 
 KEPT_ROWS = 36_000  # An hour at 10 Hz.
-RESTART_S = 2.0  # The room that a restart takes on the time axis, however long it took.
+RESTART_S = 2.0  # The width of a restart on the time axis, however long it took.
 SENDING = {mode.name.lower() for mode in ENGAGED}
 
 

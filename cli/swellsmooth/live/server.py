@@ -1,4 +1,4 @@
-"""Serves the live page and its news, to this machine alone."""
+"""Serves the live page and its updates, on loopback only."""
 
 import contextlib
 import json
@@ -20,7 +20,8 @@ from swellsmooth_runtime import InputError, host
 from swellsmooth_runtime.formats.files import StrPath
 
 LOOPBACK = "127.0.0.1"
-# A site whose name resolves to loopback sends that name. The port may be an SSH tunnel's.
+# Against DNS rebinding: a foreign site that resolves to loopback sends its own name as the host.
+# Any port is allowed, as it may be an SSH tunnel's.
 LOOPBACK_HOSTS = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?", re.IGNORECASE)
 UPDATES_PATH = re.compile(r"/news\?name=(\w*)&count=(\d{1,15})")
 REFRESH_S = 0.1

@@ -57,7 +57,7 @@ class Tail:
 
 
 def _complete_lines(data: bytes) -> list[str]:
-    """The last line may still be on its way."""
+    """The last line is left out, as it may be partly written."""
     return [line.strip("\ufeff\r") for line in data.decode(errors="replace").split("\n")[:-1]]
 
 

@@ -1,1 +1,1 @@
-"""Everything made for eyes: tables, pages and plots."""
+"""Output for people: tables, pages and plots."""

@@ -1,4 +1,4 @@
-"""What a bench run or a campaign came to, as tables and as JSON."""
+"""The results of a bench run or a campaign, as tables and as JSON."""
 
 from collections import Counter
 from collections.abc import Sequence

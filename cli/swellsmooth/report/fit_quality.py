@@ -13,13 +13,13 @@ from swellsmooth_offline.series import Series
 # One train of waves, narrow or broad, gives over 0.9. A swell beside an equal wind sea gives 0.5.
 LEAST_EXPLAINED = 0.85
 LEAST_STEPS_PER_WAVE = 8
-STEADY_WAVES = 60  # Over so many, chance moves the RMS of a steady sea by a fifth or so.
+STEADY_WAVES = 60  # Over so many waves, the RMS of a steady sea varies by about a fifth.
 STEADY_RATIO = 2.0
-LEAST_SKILL = 0.05  # Less than this, noise can show by chance.
+LEAST_SKILL = 0.05  # A lower skill can arise by chance.
 
 
 def fit_headline(records: Sequence[Series], model: SpeedModel, horizon_s: float) -> Headline:
-    """A policy looks ahead with the model's autocorrelation, so that is what must be right."""
+    """Compares the model's autocorrelation with the record's, since a policy predicts with it."""
     lags = round(horizon_s / model.step_s)
     covariance = autocovariance(records, lags)
     seen = covariance / covariance[0]
@@ -57,7 +57,7 @@ def forecast_headline(facts: Mapping[str, Any]) -> Headline:
 
 
 def _rms_ratio(records: Sequence[Series], samples: int) -> float:
-    """The roughest part of about so many samples, over the calmest."""
+    """The largest RMS over the smallest, among windows of about `samples`."""
     speed = np.concatenate([series.speed_rad_s for series in records])
     parts = [part.std() for part in np.array_split(speed, max(len(speed) // samples, 1))]
     return float(max(parts) / max(min(parts), max(parts) / 1000))

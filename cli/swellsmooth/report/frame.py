@@ -1,4 +1,4 @@
-"""The frame of a page: its style and its scripts, all inline, and a policy that bars others."""
+"""The frame of a page: its inline style and scripts, and a Content-Security-Policy for them."""
 
 import base64
 import hashlib

@@ -1,7 +1,7 @@
 """Fits the samples of a report's timelines into a number of bytes, and keeps their peaks.
 
-Every sample is kept to four digits if there is room, and else to three. Past that, each few
-samples give way to their least and their greatest. assets/report.js unpacks them.
+Every sample is kept to four digits if there is room, and else to three. Past that, each bucket of
+samples is replaced by its minimum and its maximum. assets/report.js unpacks them.
 """
 
 import base64
@@ -16,7 +16,8 @@ import numpy as np
 from swellsmooth.report.figures import Band, Panel, Timeline
 from swellsmooth_offline.series import Floats
 
-FINE, COARSE = 60_000, 6_000  # The most counts across a panel. It has over a tenth as many.
+# The most quantisation levels across a panel. A panel uses over a tenth as many.
+FINE, COARSE = 60_000, 6_000
 MISSING = 0xFFFF
 LEAST_POINTS = 200
 
@@ -36,7 +37,7 @@ def pack_timelines(timelines: Sequence[Timeline], budget_bytes: int) -> Packed:
         excess = len(json.dumps(figures)) / max(budget_bytes, 1)
         if excess <= 1 or bucket * LEAST_POINTS > longest:
             return Packed(figures, bucket)
-        if counts == COARSE or excess > 3:  # A digit is never two thirds of the bytes.
+        if counts == COARSE or excess > 3:  # Dropping a digit never saves two thirds.
             bucket = 2 * math.ceil(max(bucket / 2, 1) * excess)
         counts = COARSE
 

@@ -1,4 +1,4 @@
-"""Prints a run's timeline to a PNG, which plotly cannot do without a browser."""
+"""Draws a run's timeline as a PNG, which plotly cannot do without a browser."""
 
 import io
 

@@ -24,7 +24,7 @@ from swellsmooth_runtime.formats.files import StrPath
 
 MODE_NAMES = {Mode.POLICY: "Policy", Mode.FALLBACK: "Fallback", Mode.RELEASED: "Released"}
 NO_SITE = "none: an ideal converter, which holds P_grid"
-UNFOLDED = 3  # Of many series, the others wait for a click.
+UNFOLDED = 3  # Of many series, the plots after this many are folded until clicked.
 BARS = {"type": "bar", "orientation": "h", "textposition": "outside", "hoverinfo": "x+name"}
 NEGLIGIBLE = 0.0005  # A reduction that rounds to 0.0 %.
 
@@ -61,8 +61,8 @@ def smoothing_headline(comparisons: Sequence[Comparison]) -> Headline:
     if abs(reduction) < NEGLIGIBLE:
         text = "The deviation is the same as the linear law's"
     else:
-        text = f"The deviation is {100 * abs(reduction):.1f} % {'below' if reduction > 0 else 'above'} "
-        text += "the linear law's"
+        side = "below" if reduction > 0 else "above"
+        text = f"The deviation is {100 * abs(reduction):.1f} % {side} the linear law's"
     if len(comparisons) > 1:
         text += f", on average over {len(comparisons)} runs"
     plant = comparisons[0].run.trace.plant
@@ -133,7 +133,7 @@ def deviation_figure(comparisons: Sequence[Comparison]) -> Chart:
 
 
 def _caveats(comparisons: Sequence[Comparison]) -> list[str]:
-    """What a good deviation could hide."""
+    """Warnings that the deviation alone does not show."""
     runs = [(each.run, each.baselines["linear"].metrics.pst) for each in comparisons]
     found = {
         "Flicker (Pst) is above the linear law's{}. Try solve --objective flicker.": [

@@ -1,7 +1,7 @@
 """Finds the AR(p) process whose autocorrelation is nearest, in least squares, to a given one.
 
-The misfit has a valley for each way of lining up two oscillations, so a descent alone can end in
-the wrong one. A scan over frequency and damping picks the valleys to descend.
+The misfit has a local minimum for each way of lining up two oscillations, so a local search can end
+in the wrong one. A scan over frequency and damping gives the starting points.
 """
 
 import numpy as np

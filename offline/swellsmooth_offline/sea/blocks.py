@@ -1,4 +1,4 @@
-"""Records as a forecaster sees them: means over blocks of a few steps."""
+"""Records as the forecaster's input: means over blocks of a few steps."""
 
 import math
 from collections.abc import Sequence
@@ -18,9 +18,10 @@ from swellsmooth_runtime.core.forecast import MAX_OWN_BLOCKS, MAX_PREVIEW_BLOCKS
 # half of the bank sooner. The near one is a quarter of that.
 HORIZON_BLOCKS = 48
 FAR_BLOCKS = 6, 24
-# A forecast is made when a block ends, and takes the next to come in. So it is of the one after.
+# A forecast is made when a block ends, and is phased in over the next. So it starts at the one
+# after.
 LEAD_BLOCKS = 2
-MAX_BLOCKS = 50_000  # More of a record would teach nothing more.
+MAX_BLOCKS = 50_000  # A longer record does not improve the fit.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ class Blocks:
         previews = [np.full(len(s), np.nan) if s.preview is None else s.preview for s in records]
         steps = _eighth_of_a_wave(own)
         if any(series.preview is not None for series in records):
-            # Production swings twice in a wave, and a preview is worth a look at whole waves.
+            # Production has two cycles in a wave, and a preview's memory should span whole waves.
             steps = min(steps * (1 if reads_speed else 2), round(1.5 * _eighth_of_a_wave(previews)))
 
         def rows(parts: Sequence[Floats]) -> Floats:
@@ -121,7 +122,7 @@ class Blocks:
         return np.flatnonzero(known)
 
     def past(self, preview_kind: str | None) -> Floats:
-        """What the forecaster holds at each block's end. What is missing is taken as usual."""
+        """The forecaster's inputs at each block's end. A missing value is replaced by the mean."""
         own = _fill_with_mean(past_windows(self.own, MAX_OWN_BLOCKS), self.own)
         if preview_kind is None:
             return own
@@ -177,7 +178,7 @@ def _with_finite_values(parts: Sequence[Floats]) -> list[Floats]:
 
 
 def _running_mean(shares: Floats, rate: float) -> Floats:
-    """From 1, and never below a hundredth. It stands still where a share is NaN."""
+    """An exponential mean that starts at 1, is at least 0.01, and is held where a share is NaN."""
     mean, means = 1.0, []
     for share in shares.tolist():
         means.append(mean)

@@ -45,7 +45,7 @@ def fit_model(
 
 
 def usual_horizon_s(records: Sequence[Series]) -> float:
-    """In a tank, the paper's horizon would span ten waves, of which the last say nothing."""
+    """The paper's horizon, scaled down for a tank, where it would span ten waves: too many."""
     moving = [
         series for series in records if series.swings and np.isfinite(series.speed_rad_s).all()
     ]
@@ -54,7 +54,7 @@ def usual_horizon_s(records: Sequence[Series]) -> float:
 
 
 def other_fit(records: list[Series], model: SpeedModel, horizon_s: float) -> SpeedModel | None:
-    """What the other method makes of the records that gave `model`, if it is stationary."""
+    """The other method's fit to the records that gave `model`, if it is stationary."""
     (method,) = set(METHODS) - {model.method}
     try:
         return _estimate(records, method, len(model.phi), round(horizon_s / model.step_s))
@@ -125,7 +125,7 @@ def _check_request(records: list[Series], method: str, order: int, horizon_s: fl
 
 
 def _check_speeds(records: list[Series], lags: int) -> None:
-    """Explain why a record is not one of waves."""
+    """Raise InputError if the speeds are not those of waves, and warn if they are doubtful."""
     names, step_s, unit = _names(records), records[0].step_s, records[0].speed_unit
     speed = np.concatenate([series.speed_rad_s for series in records])
     if (longest := max(map(len, records))) < 2 * lags:

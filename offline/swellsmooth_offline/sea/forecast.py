@@ -104,7 +104,7 @@ def fit_forecast(
     gains = np.array_split((errors[0] - errors[best]).sum(axis=1), FOLDS)
     weights, watch = learners[best].fit(rows), None
     if preview:
-        # The miss's constant suits the record's sea, and may be all wrong in another.
+        # The miss's constant term holds only in the record's sea, so that much bias is allowed.
         slack = abs(float(weights.readout[3, -1]))
         watch = fit_preview_monitor(
             blocks, held_out[best][:, 2:], slack, learners[best].checks_motion
@@ -131,21 +131,21 @@ def _largest_square(blocks: Blocks) -> float:
 
 
 def _cross_validate(learner: Learner, rows: Rows) -> Floats:
-    """The outputs in each fold, learnt from the others, less the blocks that share its future."""
+    """The outputs in each fold, fitted to the others, less the blocks that overlap its horizon."""
     gap = min(HORIZON_BLOCKS, len(rows) // (2 * FOLDS))
     outputs = []
     for fold in np.array_split(rows, FOLDS):
         others = rows[(rows < fold[0] - gap) | (rows > fold[-1] + gap)]
         outputs.append(learner.outputs(learner.fit(others), fold))
-        # The others' mean is lower just where this fold's is higher, which is no lack of skill.
+        # Remove the bias of leaving a fold out: the others' mean is low where this fold's is high.
         outputs[-1][:, :2] -= learner.excess_w[others].mean(axis=0) - learner.excess_w[rows].mean(0)
     return np.concatenate(outputs)
 
 
 def _whitening(forecasts_w: Floats, excess_w: Floats) -> Floats:
-    """From the two forecasts to `coming` and `soon`, which are unrelated and vary by about 1."""
+    """The matrix from the two forecasts to `coming` and `soon`: uncorrelated, variance about 1."""
     covariance = forecasts_w.T @ forecasts_w / len(forecasts_w)
-    # A forecast that says next to nothing is not blown up to look like one that does.
+    # Regularise, so that a forecast with almost no variance is not scaled up to a variance of 1.
     covariance += np.diag(1e-3 * np.mean(excess_w**2, axis=0))
     return np.asarray(np.linalg.inv(np.linalg.cholesky(covariance)), np.float64)
 

@@ -54,7 +54,7 @@ def _jonswap(frequency_hz: Floats) -> Floats:
 
 
 def _speed_response(frequency_hz: Floats) -> Floats:
-    """Speed per height of wave, up to a factor. A hull does not feel waves shorter than itself."""
+    """Speed per height of wave, up to a factor. Waves shorter than the hull are attenuated."""
     ratio = frequency_hz * NATURAL_PERIOD_S
     slope = ratio**2 * np.exp(-(ratio**2) / 2)
     return np.asarray(slope * ratio / np.hypot(1 - ratio**2, 2 * DAMPING_RATIO * ratio))

@@ -40,8 +40,9 @@ class Weights(NamedTuple):
 class Learner:
     """`kind` is what the preview is taken for: "waves", "power", or None to leave it out.
 
-    The outputs are the production over the far and the near horizon, less its mean. A preview
-    adds what the machine has just done, and by how much the preview alone missed that.
+    The outputs are the production over the far and the near horizon, less its mean. A preview adds
+    two for its monitor: the machine's latest output, and the error of the preview's own prediction
+    of that.
     """
 
     blocks: Blocks
@@ -59,7 +60,7 @@ class Learner:
 
     @property
     def checks_motion(self) -> bool:
-        """Whether what the machine has just done is its speed, and not a power."""
+        """Whether the monitor predicts the machine's speed, and not a power."""
         return self.blocks.reads_speed and self.kind == "waves"
 
     def outputs(self, weights: Weights, rows: Rows) -> Floats:
@@ -129,7 +130,7 @@ class Learner:
         return bases
 
     def _retrieve_phase(self, rows: Rows) -> Floats:
-        """The machine's motion, from production alone: its root, with the sign that it lost.
+        """Phase retrieval: the machine's motion as ±√production.
 
         The sign is that of a filter of the preview. The filter starts as one whose square varies
         most with production, and is then fitted to the signed root in turn (Gerchberg–Saxton).

@@ -1,4 +1,4 @@
-"""Sets the watch on a preview, so that it would have stayed quiet on the record."""
+"""Sets the thresholds of the preview's monitor, so that it raises no alarm on the record."""
 
 import numpy as np
 
@@ -6,13 +6,14 @@ from swellsmooth_offline.sea.blocks import Blocks
 from swellsmooth_offline.series import Floats
 from swellsmooth_runtime.core.watch import Tally, Watch
 
-RANGE_DEVIATIONS = 50.0  # A sound preview is within this many deviations of its mean.
+RANGE_DEVIATIONS = 50.0  # A valid preview is within this many deviations of its mean.
 STUCK_BLOCKS = 16  # Two waves, unless the record itself has longer holds.
 CALM_SHARE = 0.3  # Of the machine's usual motion.
 MEMORIES = 48 * 2 ** np.arange(6)
-# Shares of the way from the usual miss to that of a preview which says nothing.
+# Thresholds, as shares of the span from the usual error variance to that of an uninformative
+# preview.
 QUIET, UNSURE, USEFUL, USELESS = 0.45, 0.5, 0.5, 0.8
-# A miss of the speed does about this many times the harm, since power goes with its square.
+# A relative error in speed gives about this many times that in power, which goes with its square.
 SPEED_ERROR_GAIN = 2.0
 SURE_QUANTILE = 0.9  # The share of the record for which the preview would have had its full weight.
 
@@ -25,7 +26,7 @@ def fit_preview_monitor(blocks: Blocks, checks: Floats, slack: float, of_motion:
     variance = float(actual.var()) or 1.0
     start = Tally(0.0, 0.0, 0.0, float(actual.mean()), variance, variance)
     baseline = min(float(miss.var()) / variance, 1.0)
-    for memory in MEMORIES.tolist():  # The shortest is the quickest to notice.
+    for memory in MEMORIES.tolist():  # The shortest memory detects a fault soonest.
         slow, quick = _variance_ratios(start, checks, memory, slack)
         if (peak := float(slow.max())) <= baseline + QUIET * (1 - baseline):
             break

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from swellsmooth_offline.series import Floats
 
 FOLDS = 4
-# As shares of an input's variance. The least stands for 1 % of noise, so that a forecast fitted
-# to a clean simulation does not rest on digits that a register would lose.
+# As shares of an input's variance. The least equals 1 % of noise, so that a forecast fitted to a
+# clean simulation does not depend on digits that a register would lose.
 PENALTIES = np.logspace(1, -4, 11)
 # The simplest choice wins, of those whose error is within this factor of the least.
 ERROR_MARGIN = 1.02

@@ -115,7 +115,7 @@ def _fit_law(
 def _assume_law(
     records: Sequence[Series], rating_w: float | None, damping: float | None
 ) -> tuple[Plant, Law]:
-    """A speed alone says nothing of the power. One figure from the user gives the rest."""
+    """The PTO law for a record of speed alone, from the damping or the rating that is given."""
     name = records[0].name
     speed = np.abs(np.concatenate([series.speed_rad_s for series in records]))
     if damping:
@@ -134,7 +134,7 @@ def _assume_law(
 
 
 def _with_law(plant: Plant, damping: float, torque_max: float | None) -> Plant:
-    """With no limit of its own, the torque gets one that the power limit always comes before."""
+    """With no `torque_max`, the limit is set so that the power limit is always reached first."""
     torque_max = torque_max or _rounded_up(math.sqrt(damping * plant.p_max_w), 2, slack=0)
     return replace(
         plant, damping_nm_s_rad=float(f"{damping:.3g}"), torque_max_nm=float(f"{torque_max:.3g}")
@@ -142,6 +142,6 @@ def _with_law(plant: Plant, damping: float, torque_max: float | None) -> Plant:
 
 
 def _rounded_up(value: float, digits: int, slack: float = 0.001) -> float:
-    """A value within `slack` above a round one is that one, and differs by a logger's rounding."""
+    """Round up to `digits`. Up to `slack` above a round value is a logger's rounding: go down."""
     last = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
     return float(f"{math.ceil(value * (1 - slack) / last) * last:.{digits + 1}g}")

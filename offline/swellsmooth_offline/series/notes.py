@@ -1,4 +1,4 @@
-"""Says once what holds for many files."""
+"""Merges the log messages that repeat across many files."""
 
 import logging
 import os
@@ -32,7 +32,7 @@ def grouped_messages(paths: Sequence[StrPath]) -> Iterator[None]:
     log.addFilter(hold)
     try:
         yield
-    except InputError:  # A refusal stands alone, but for the warnings that may explain it.
+    except InputError:  # With an error, show only the warnings, which may explain it.
         least = logging.WARNING
         raise
     finally:

@@ -8,7 +8,7 @@ from swellsmooth_offline.series.record import Series
 
 LONGEST_S = 30.0  # Anything slower is a group of waves, or the weather.
 BANDS_PER_OCTAVE = 6
-SAMPLES = 2**17  # Of each record: enough to tell.
+SAMPLES = 2**17  # The most that are used of each record.
 # Shorter waves, at a shorter step, are those of a scale model.
 FULL_SCALE_WAVE_S, FULL_SCALE_STEP_S = 5.0, 0.1
 
@@ -21,7 +21,7 @@ def time_scale(period_s: float | None, step_s: float) -> float:
 
 
 def wave_period_s(records: Sequence[Series]) -> float | None:
-    """The period about which the variance gathers. Production pulses twice in each wave.
+    """The dominant wave period, from the spectrum's peak. Production pulses twice in each wave.
 
     Groups of waves put much of production's variance at low frequencies, and noise spreads over
     the high ones. Weighing the spectrum by frequency to the power 1.5 favours neither.

@@ -11,8 +11,8 @@ from swellsmooth_runtime import Plant
 
 Floats = NDArray[np.float64]
 
-# A speed swings both ways if its weaker way has this share of its mean square.
-# A ratchet's backlash and a sensor's noise at rest have far less.
+# A speed swings both ways if its weaker direction has this share of its mean square. A ratchet's
+# backlash and a sensor's noise at rest have far less.
 MIN_DIRECTION_SHARE = 0.05
 
 

@@ -11,8 +11,8 @@ from swellsmooth_runtime.formats.amounts import amount_text
 
 PAPER = Plant()
 PEAK = 0.999  # The quantile that stands for the peak, so that no stray sample does.
-# A record's peak under this share of the rating is another machine's, or a calm. The paper's plant
-# is also the one that nobody chose, so it gets less benefit of the doubt.
+# A record's peak under this share of the rating is another machine's, or a calm. The threshold is
+# higher for the paper's plant, since that is the default and may be in use by mistake.
 LEAST_PEAK, LEAST_PEAK_OF_PAPER = 0.03, 0.15
 OVER_SHARE = 0.005  # Of the time, above the rating by more than rounding.
 SATURATED_SHARE = 0.6  # Of the time in motion.

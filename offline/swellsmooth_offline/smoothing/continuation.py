@@ -1,4 +1,4 @@
-"""Solves a family of seas outwards from one of them, each from a guess that the last two give."""
+"""Solves a family of seas by continuation: each starts from an extrapolation of the last two."""
 
 import contextlib
 import multiprocessing
@@ -59,7 +59,7 @@ def solve_by_continuation(
 def _secant_predictor(
     sea: SeaProblem, neighbours: Sequence[tuple[SeaProblem, sdp.Solution]]
 ) -> sdp.Solution:
-    """A joule is worth about 2·P_grid, so values change smoothly in units of mean production."""
+    """A joule's value is about 2·P_grid, so extrapolate the values over mean production."""
     shares = [solution.values / other.mean_w for other, solution in neighbours]
     return replace(neighbours[0][1], values=(2 * shares[0] - shares[-1]) * sea.mean_w)
 
@@ -68,8 +68,8 @@ def _secant_predictor(
 def _in_forked_process(work: Callable[[], T] | None) -> Iterator[Callable[[], T | None]]:
     """Gives a function that waits for the result. That is None if the work is still to be done.
 
-    Only a fork pays. A new process takes longer to import SciPy than to do the work, and threads
-    spend their time in waiting for the interpreter. The workers of a pool have no core to spare.
+    Only a fork saves time. A new process takes longer to import SciPy than to do the work, and
+    threads contend for the GIL. A pool's worker does not fork, as the pool already fills the cores.
     """
     if not (work and core_count() > 1 and can_fork()) or multiprocessing.parent_process():
         yield lambda: None
@@ -79,7 +79,7 @@ def _in_forked_process(work: Callable[[], T] | None) -> Iterator[Callable[[], T 
 
     def serve() -> None:
         receiver.close()
-        with contextlib.suppress(BaseException):  # The parent will meet the same, and report it.
+        with contextlib.suppress(BaseException):  # The parent repeats the work, and raises.
             sender.send(work())
 
     def result() -> Any:

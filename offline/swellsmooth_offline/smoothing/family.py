@@ -25,7 +25,8 @@ CALM_POWER, STORM_POWER = 1 / 300, 0.5
 # From power alone, the estimator's prior, memory and quick mean, in units of `_noise_s`.
 PRIOR, MEMORY, RECENT = 12, 100, 22
 NOISE_WINDOW_S = 60.0
-# Wave groups alone move the quick mean by a share of 1/√(2·RECENT). Three times that is weather.
+# Wave groups alone move the quick mean by a share of 1/√(2·RECENT). Three times that is taken as a
+# change of sea state.
 BAND = round(math.exp(3 / math.sqrt(2 * RECENT)), 2)
 
 DEFAULT_ESTIMATOR = SeaEstimator(initial_rad_s=1.0, least_rad_s=1.0)
@@ -61,7 +62,7 @@ class SeaFamily(NamedTuple):
 
 
 def speed_estimator(model: SpeedModel) -> SeaEstimator:
-    """A scale model's wave groups, and its changes of sea, pass as much sooner as its waves do."""
+    """The default estimator, with its time constants scaled as a scale model's wave period is."""
     scale = float(f"{time_scale(model.period_s, model.step_s):.2g}")
     times_s = {
         key: scale * getattr(DEFAULT_ESTIMATOR, key) for key in ("prior_s", "memory_s", "recent_s")
@@ -70,9 +71,10 @@ def speed_estimator(model: SpeedModel) -> SeaEstimator:
 
 
 def power_estimator(records: Sequence[Series], plant: Plant) -> SeaEstimator:
-    """Production changes with the tide and the machine's own control, as well as the weather.
+    """The estimator of the sea state from production.
 
-    So it is followed as closely as its wave groups allow, but slowly beside the bank.
+    Production changes with the tide and the machine's own control, as well as the weather. So the
+    estimator is as fast as the noise of the wave groups allows, but slow beside the bank.
     """
     power_w = np.concatenate([series.production_w(plant) for series in records])
     power_w = power_w.clip(0, plant.p_max_w)

@@ -1,10 +1,10 @@
 """The flicker objective, P_grid² + weight·(dP_grid/dt)², reduced to the variance objective.
 
-Let P_grid follow an *aim* u through a first-order lag of time τ, where τ·(τ + Δt) = weight.
-Then the mean of u² is exactly that objective. The lag still owes the grid τ·P_grid, and the rest
-of the charge is *free*: F = E_sto − τ·P_grid. Since τ·dP_grid/dt = u − P_grid, dF/dt = P_prod − u.
-That is a plain bank's equation, with u for P_grid. So the best aim is the policy of a plain
-problem, whose bank is smaller by τ·P_max: the most that the lag can owe.
+Let P_grid follow an *aim* u through a first-order lag of time τ, where τ·(τ + Δt) = weight. Then
+the mean of u² is exactly that objective. If u fell to zero, the lag would still send τ·P_grid to
+the grid. The rest of the charge is *free*: F = E_sto − τ·P_grid. Since τ·dP_grid/dt = u − P_grid,
+dF/dt = P_prod − u. That is a plain bank's equation, with u for P_grid. So the best aim is the
+policy of a plain problem, whose bank is smaller by τ·P_max: the largest value of τ·P_grid.
 """
 
 import math

@@ -1,7 +1,7 @@
-"""Chooses how far an adaptive policy from power alone heeds its forecast, by trying it.
+"""Tunes the gain on the forecast of an adaptive policy from power alone, by simulation.
 
-Its running mean already answers to the same waves as the forecast, and a record of several seas
-has several rhythms. The solver sees neither, so the record itself decides.
+The sea-state estimator responds to the same waves as the forecast, and a record of several seas has
+several wave periods. The solver models neither, so each gain is simulated on the record.
 """
 
 from collections.abc import Sequence
@@ -16,11 +16,11 @@ from swellsmooth_runtime import Policy
 from swellsmooth_runtime.core.law import Outlook, foresee, look_up
 
 GAINS = 1.0, 0.7, 0.5
-WINDOW_S = 600.0  # A change of P_grid that is slower than this is the weather's.
+WINDOW_S = 600.0  # Slower changes of P_grid are due to the sea state, and do not count.
 
 
 def tune_forecast_gain(policy: Policy, records: Sequence[Series]) -> Policy:
-    """The policy, with that share of its forecast which leaves P_grid steadiest."""
+    """The policy, with the gain on its forecast that gives the least deviation of P_grid."""
     assert policy.forecast
     steps = policy.forecast.block_steps
     power_w = np.concatenate([series.production_w(policy.plant) for series in records])
@@ -35,7 +35,7 @@ def tune_forecast_gain(policy: Policy, records: Sequence[Series]) -> Policy:
 
 
 def _deviation_w(policy: Policy, blocks_w: Floats) -> float:
-    """The mean over the windows, in a run with a block for a step, and no losses."""
+    """P_grid's mean deviation over the windows, in a lossless run with a block for a step."""
     assert policy.forecast
     block_s = policy.forecast.block_steps * policy.plant.step_s
     plant = replace(policy.plant, step_s=block_s, bank=None)

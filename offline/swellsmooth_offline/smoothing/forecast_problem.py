@@ -1,8 +1,8 @@
 """Smoothing with a forecast, in one sea, stated as a problem for the general solver.
 
 The solver steps by a few blocks. Its sea has two states: the production during this step, and the
-far forecast at its end. Their square roots are taken to be normal, and to follow one linear law,
-which keeps production positive, and its groups as rare and as long as the record's.
+far forecast at its end. Their square roots are modelled as a Gaussian VAR(1) process, which keeps
+production positive, and gives its groups the frequency and the length of the record's.
 """
 
 import math
@@ -23,9 +23,9 @@ from swellsmooth_offline.smoothing.storage import Storage
 STEP_BLOCKS = 4  # Half a wave, unless mean production would fill a tenth of the bank sooner.
 STATE = sdp.Axis(-3.5, 3.5, 11, cubic=True)
 ENERGY_NODES = 37
-# The model knows each step's production, and the machine does not. What it cannot foresee reaches
+# The model knows each step's production, and the controller does not. The unpredicted part reaches
 # the grid when the bank is within about RIPPLE_REACH of a step's energy from a limit. That costs
-# RIPPLE of the production's square. The flicker objective pays for its slope too, foreseen or not.
+# RIPPLE of the production's square. The flicker objective also prices its slope, predicted or not.
 RIPPLE, RIPPLE_REACH = 0.25, 0.3
 TOLERANCE = 1e-4
 MAX_ITERATIONS = 40
@@ -54,7 +54,7 @@ class ForecastProblem:
         now_w = future_windows(production_w)[:, :span].mean(axis=1)
         self._floor_w = min(float(np.nanquantile(now_w, 0.01)), 0.0)  # Below 0 if it motors.
 
-        # What a position says of this step's production, and of that over the far horizon.
+        # Regress this step's production, and that over the far horizon, on the position.
         far_w = forecast.blocks.horizon_means_w(production_w)[:, 0]
         self._regression = _fit_affine(positions, np.stack([now_w, far_w], axis=1))[0]
         expected = self._root(_apply_affine(self._regression, positions))
@@ -64,7 +64,7 @@ class ForecastProblem:
         states = np.asarray(np.linalg.solve(spread, (roots - centre).T).T, np.float64)
         self._state, self._state_error = _fit_affine(expected, states)
         transition = _fit_affine(states, _shifted(states, span))[0][1:]
-        # Whatever the law does not carry over is new, so that the states keep a variance of 1.
+        # The innovation's covariance is I − AᵀA, so that the states keep a variance of 1.
         left, sizes, right = np.linalg.svd(transition)
         self._transition = left * sizes.clip(0, 0.99) @ right
         self._innovation = np.linalg.cholesky(np.eye(2) - self._transition.T @ self._transition)
@@ -89,7 +89,7 @@ class ForecastProblem:
     def p_grid_w(
         self, solution: sdp.Solution, energies: int, coming: Floats, soon: Floats
     ) -> Floats:
-        """Over E_sto and those two: the solver's policy, averaged over the forecast's error."""
+        """P_grid over (E_sto, `coming`, `soon`): the policy, averaged over the forecast's error."""
         positions = np.stack(np.meshgrid(coming, soon, indexing="ij"), axis=-1)
         mean_state = _apply_affine(
             self._state, self._root(_apply_affine(self._regression, positions))
@@ -165,12 +165,15 @@ class ForecastProblem:
 
 
 def _fit_affine(inputs: Floats, outputs: Floats) -> tuple[Floats, Floats]:
-    """Least squares over the rows with no NaN: the constant and slopes, and the error's root."""
+    """Least squares over the rows with no NaN.
+
+    Returns the constant above the slopes, and the Cholesky factor of the residuals' covariance.
+    """
     known = np.isfinite(inputs).all(axis=1) & np.isfinite(outputs).all(axis=1)
     inputs, outputs = inputs[known], outputs[known]
     offsets = inputs - inputs.mean(axis=0)
     gram = offsets.T @ offsets
-    # Two inputs that nearly agree must not get large and opposite slopes.
+    # A ridge term, so that nearly collinear inputs do not get large and opposite slopes.
     gram += (1e-3 * np.trace(gram) + math.ulp(1)) * np.eye(len(gram))
     slopes = np.linalg.solve(gram, offsets.T @ outputs)
     affine = np.vstack([outputs.mean(axis=0) - inputs.mean(axis=0) @ slopes, slopes])

@@ -1,4 +1,4 @@
-"""The speed model as an amplitude and a phase, which a grid can follow without blurring it."""
+"""The speed model as an amplitude and a phase, which a grid follows with little diffusion."""
 
 import math
 from dataclasses import dataclass
@@ -16,10 +16,10 @@ GREATEST_AMPLITUDE = 5.0  # The sea is beyond it for four steps in a million.
 class PolarModel:
     """z(k) = `transition`·z(k−1) + `gain`·ε(k), where z and ε are standard normal.
 
-    z₀ is the speed in units of its deviation, and z₁ the part of the acceleration that the speed
-    does not explain. Every stationary model, whatever its roots, has this form. In one that is
-    slow to forget, z keeps to a circle, so the grid is polar: z = amplitude·(cos, sin)(phase).
-    z and −z produce alike, so the phase is taken over half a turn.
+    z₀ is the speed in units of its deviation, and z₁ the part of the acceleration that is
+    uncorrelated with the speed. Every stationary model, whatever its roots, has this form. In a
+    lightly damped one z moves nearly on a circle, so the grid is polar: z = amplitude·(cos,
+    sin)(phase). z and −z give the same production, so the phase is taken over half a turn.
     """
 
     transition: Floats

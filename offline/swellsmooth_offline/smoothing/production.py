@@ -50,7 +50,8 @@ class Production:
 def loss_price_w(mean_w: float, std_w: float) -> float:
     """What a watt of loss adds to P_grid², for a production of that mean and deviation.
 
-    Burning a watt takes 2·P_grid off P_grid², so losses are priced above the usual P_grid.
+    A watt of loss takes 2·P_grid off P_grid². So that the policy does not waste energy to lower its
+    cost, the price is above twice the usual P_grid.
     """
     return 2 * (mean_w + std_w)
 

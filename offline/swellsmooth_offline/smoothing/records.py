@@ -67,9 +67,10 @@ def solve_records(
     if not used:
         log.warning(
             f"the preview {preview_column!r} is useless: on data that it was not fitted to, the "
-            f"forecast's skill is {with_preview.skills[0]:.2f} with it and {with_preview.skill_without:.2f} "
-            f"without, and it helps in {with_preview.better_folds} of {FOLDS} parts. The policy does not "
-            "read it. Check that it is the right column, on the same clock, and leads production."
+            f"forecast's skill is {with_preview.skills[0]:.2f} with it and "
+            f"{with_preview.skill_without:.2f} without, and it helps in "
+            f"{with_preview.better_folds} of {FOLDS} parts. The policy does not read it. "
+            "Check that it is the right column, on the same clock, and leads production."
         )
     facts = {"column": preview_column, "used": used} | with_preview.facts
     provenance = {**solved.policy.provenance, "preview": facts}

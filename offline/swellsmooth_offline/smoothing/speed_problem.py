@@ -70,10 +70,10 @@ class SpeedProblem:
         return self.production.on_grid_w(amplitudes, phases)
 
     def predict_cost(self, solution: sdp.Solution) -> float:
-        """The cost of a solved policy, free of the blur of the energy's grid.
+        """The cost of a solved policy, without the numerical diffusion of the energy's grid.
 
-        Linear weights make the stored energy wander, which adds to the cost. Cubic weights do
-        not, but the search cannot have them: it would learn to profit from the negative ones.
+        Linear weights add variance to the stored energy, and so to the cost. Cubic weights do not,
+        but serve only for evaluation: the minimisation would exploit the negative ones.
         """
         problem = self._problem(replace(self._energy, cubic=True))
         cubic_solution = sdp.evaluate_policy(problem, solution, tolerance=10 * self._tolerance)
@@ -92,14 +92,12 @@ class SpeedProblem:
         polar_model, storage, plant = self.polar_model, self.storage, self.storage.plant
         amplitudes, phases = amplitude_axis(self.nodes.amplitude), phase_axis(self.nodes.phase)
         on_grid_w = self._on_grid_w
-        peak_w = float(on_grid_w.max())  # It never pays to send more.
+        peak_w = float(on_grid_w.max())  # The optimum never exceeds peak production.
         price_w = self.production.loss_price_w
 
         def p_prod_w(amplitude: Floats, phase: Floats) -> Floats:
-            row, column = (
-                amplitude / amplitudes.spacing + 0.5,
-                (phase - phases.low) / phases.spacing + 0.5,
-            )
+            row = amplitude / amplitudes.spacing + 0.5
+            column = (phase - phases.low) / phases.spacing + 0.5
             return on_grid_w[row.astype(np.intp), column.astype(np.intp)]
 
         def lowest_w(amplitude: Floats, phase: Floats, e_sto: Floats) -> Floats:

@@ -131,7 +131,7 @@ class TableBuilder:
 
     def _reporter(self, label: str) -> Callable[[sdp.Solution], None]:
         def report(so_far: sdp.Solution) -> None:
-            # Of a family, only each sea's last iteration is worth a line.
+            # For a family, report only each sea's last iteration.
             if self.progress and (so_far.converged or not self.family):
                 line = f"iteration {so_far.iterations}: residual {so_far.residual:.1e}"
                 self.progress(label + line)

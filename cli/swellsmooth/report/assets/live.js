@@ -22,7 +22,7 @@ function element(name, ...children) {
   return made;
 }
 
-// Only if they differ, so that the reader can select and copy.
+// Replace the children only if their text differs, so that the reader can select and copy.
 function fill(parent, children) {
   if (parent.textContent !== children.map((child) => child.textContent).join("")) {
     parent.replaceChildren(...children);
@@ -36,7 +36,7 @@ function duration(seconds) {
   return `${Math.round(seconds / (size || 1))} ${unit}`;
 }
 
-// The verdict. It goes by this page's own clock, and so changes even when nothing arrives.
+// The status line. It uses this page's own clock, and so turns stale even when nothing arrives.
 function showState() {
   const silent_s = (performance.now() - receivedAt) / 1000, last = rows.at(-1);
   const age_s = update?.age_s + silent_s;
@@ -130,7 +130,7 @@ function showPlot(times) {
     height,
     unit: unit.symbol,
     decimals: decimals(unit),
-    // A broken sensor's 1e30 must not flatten all the rest.
+    // A broken sensor's 1e30 must not set the axis's range.
     most: unit.rating && (2 * unit.rating) / unit.size,
     include: [0, ...("e_sto_j" in names && unit.rating ? [unit.rating / unit.size] : [])],
     lines: Object.entries(names).map(([column, name]) => ({
@@ -155,7 +155,7 @@ async function fetchUpdate() {
   const answer = await fetch(`news?${query}`, { signal: AbortSignal.timeout(5 * TIMEOUT_MS) });
   const fresh = await answer.json();
   const named = (row) => Object.fromEntries(fresh.columns.map((name, i) => [name, row[i]]));
-  // After a long absence, the rows in between are gone.
+  // After a long pause the server has dropped the rows in between, so start again.
   const contiguous =
     fresh.name === update?.name && fresh.count === update.count + fresh.rows.length;
   rows = (contiguous ? rows : []).concat(fresh.rows.map(named)).slice(-fresh.kept);
@@ -174,8 +174,8 @@ async function poll() {
   const times = Float64Array.from(rows, (row) => row.time_s - update.origin_s);
   showTiles();
   showEvents(times);
-  // A redraw would take the plot from under a drag. And as the controller may share this
-  // machine, drawing rests for as long as it worked.
+  // A redraw would interrupt a drag. The controller may share this machine, so each redraw is
+  // followed by a pause of the same length.
   const began = performance.now();
   if ($(".dragcover") || document.hidden || began < nextDrawAt) return;
   needsRedraw = false;

@@ -57,7 +57,7 @@ function lowerBound(values, bound) {
   return low;
 }
 
-// Of each `size` values, the least and the greatest in the order that they came. So a peak stays.
+// Min-max decimation, which keeps peaks: the extremes of each `size` values, in their order.
 function extremes(values, from, to, size) {
   if (size === 1) return Array.from(values.slice(from, to));
   const kept = [];

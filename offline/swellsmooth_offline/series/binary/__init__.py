@@ -1,1 +1,1 @@
-"""HDF5, MATLAB, netCDF and TDMS files, read by their libraries in a process apart."""
+"""HDF5, MATLAB, netCDF and TDMS files, read by their libraries in a separate process."""

@@ -28,7 +28,7 @@ Attributes = Mapping[str, Any]
 
 
 def is_metadata(name: str) -> bool:
-    """Whether a member of this name may say something of the others in its group."""
+    """Whether a member of this name may hold metadata for the others in its group."""
     key = name.casefold()
     return key.endswith((*UNIT_KEYS, "_items")) or key in (*TITLE_KEYS, *STEP_KEYS, *RATE_KEYS)
 
@@ -39,7 +39,7 @@ def is_anonymous(name: str) -> bool:
 
 
 def inherited_attributes(name: str, group: Attributes) -> dict[str, Any]:
-    """What a group's attributes and members say of its member `name`.
+    """The attributes that the member `name` inherits from its group's attributes and members.
 
     The unit of `speed` may be `speed_unit` or `units/speed`, and that of `data` may be `unit`.
     A list is for the columns of a matrix. A step holds for all that lies below.

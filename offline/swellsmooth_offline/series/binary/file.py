@@ -80,7 +80,7 @@ def _heading(
 
 
 def _label(variable: Variable) -> str:
-    """Its own name or its title, whichever says what it is, with its unit."""
+    """Its own name or its title, whichever names a quantity more clearly, with its unit."""
     parts = matrix_of(variable.path).split("/")
     own = [part for part in parts if not is_anonymous(part) and not part.isdecimal()] or parts
     unit = variable.unit.strip("()[]") if variable.unit not in ("-", "1") else ""

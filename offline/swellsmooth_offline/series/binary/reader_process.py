@@ -1,7 +1,7 @@
 """Runs the libraries for binary files in a process of their own.
 
-They are written for sound files. A damaged one can crash them, hang them, or make them ask for
-all the memory there is. Apart, that costs one message.
+They assume valid files. A damaged one can crash them, hang them, or exhaust the memory. In a
+separate process, each of those becomes an InputError.
 """
 
 import faulthandler
@@ -22,7 +22,7 @@ from swellsmooth_runtime.formats.files import StrPath
 # However it is packed, a measured signal needs more than half a bit for each sample.
 VALUES_PER_BYTE = 16
 MIN_VALUE_LIMIT, MAX_VALUES = 4_000_000, 200_000_000
-# A library that takes longer than this has lost its way.
+# A request times out after TIMEOUT_S, plus the time to read the file at the slowest rate.
 TIMEOUT_S, SLOWEST_BYTES_S = 10.0, 1e6
 
 

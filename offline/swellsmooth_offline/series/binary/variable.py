@@ -1,4 +1,4 @@
-"""What every binary format comes down to: named runs of numbers, with their attributes."""
+"""The common form of every binary format: named arrays of numbers, with their attributes."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -53,7 +53,7 @@ Found = Iterator[tuple[Variable, Callable[[], Floats]]]
 
 
 def unreadable(path: str, why: str) -> tuple[Variable, Any]:
-    """A variable that is listed, so that whoever looks for it learns why it is not read."""
+    """A placeholder that is listed, so that a request for it gets the reason `why`."""
     return Variable(path, 0, unreadable=why), None
 
 

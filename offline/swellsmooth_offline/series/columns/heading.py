@@ -1,4 +1,4 @@
-"""The columns that a file offers, and how one is looked up and spoken of."""
+"""The columns of a file: how one is looked up, and how messages name it."""
 
 import logging
 import re
@@ -9,7 +9,7 @@ from swellsmooth_offline.series.columns.names import QUANTITIES, TIME, Quantity
 from swellsmooth_runtime import InputError
 
 LISTED_LABELS = 20
-MIN_RELATIVE_RANGE = 1e-6  # Of the liveliest column of a matrix. What moves less is rounding.
+MIN_RELATIVE_RANGE = 1e-6  # Of the largest range in a matrix. A smaller range is rounding.
 
 log = logging.getLogger("swellsmooth")
 
@@ -77,7 +77,7 @@ class Heading:
         return varying[0]
 
     def varying(self, matches: list[int]) -> list[int]:
-        """If they are the columns of one matrix, those that move: a PTO uses one axis of six."""
+        """If they are the columns of one matrix, those that vary: a PTO uses one axis of six."""
         if (
             len(matches) < 2
             or not self.paths
@@ -88,7 +88,7 @@ class Heading:
         return [index for index in matches if self.spread(index) >= least]
 
     def column(self, quantity: Quantity, index: int, scale: float | None, remedy: str) -> Column:
-        """A column with its unit. The user's `scale` comes before the file's word."""
+        """A column with its unit. The user's `scale` overrides the file's unit."""
         label = self.labels[index]
         if (size := scale or quantity.size(label)) is None:
             raise InputError(
@@ -135,7 +135,7 @@ class Heading:
         return f"the {'file' if self.paths else 'header'} has {listed}{self.remark}"
 
     def _names(self, indices: Sequence[int]) -> list[str]:
-        """The columns of a matrix that have nothing but a number go as one."""
+        """Names for messages. A matrix's columns that differ only in number share one."""
         alike: dict[object, list[int]] = {}
         for index in indices:
             key = (matrix_of(self.paths[index]), self.labels[index]) if self.paths else index

@@ -1,4 +1,4 @@
-"""Chooses the columns of motion, production and preview, and says what it passed over."""
+"""Chooses the columns of motion, production and preview, and logs likely ones left unused."""
 
 import logging
 from collections.abc import Callable
@@ -94,7 +94,7 @@ def _find_motion(heading: Heading, layout: Layout) -> int | None:
     if matches := _first(heading, tests, *powers[:1]):
         given = named and powers and _kind_of_output(heading.labels[powers[0]]) is POWER
         if len(matches := heading.varying(matches)) > 1 and given:
-            return None  # The power that was asked for serves by itself.
+            return None  # The speed is ambiguous, and the named power suffices.
         index = heading.only(matches, "speed", "--column" + ", or give it none" * has_power)
         if not any(test(heading.labels[index]) for test in tests[:4]):
             log.info(f"{heading.place}: the speed comes from {heading.describe(index)}.")

@@ -1,1 +1,1 @@
-"""From columns as they were written to sound samples, in SI and on the plant's clock."""
+"""From columns as they were written to valid samples, in SI and on the plant's clock."""

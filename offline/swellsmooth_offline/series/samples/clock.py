@@ -1,4 +1,4 @@
-"""Makes sense of a file's clock: its slips, its step and its gaps."""
+"""Checks and repairs a file's clock: its repeated stamps, its step and its gaps."""
 
 import logging
 from collections.abc import Callable, Mapping
@@ -29,7 +29,7 @@ log = logging.getLogger("swellsmooth")
 class Rows:
     """Rows as the file has them, in SI. `values` holds each signal by its quantity's name.
 
-    `where` words the place of a line, or of a sample in a file that has no lines.
+    `where` names, for messages, a line, or a sample in a file that has no lines.
     """
 
     path: StrPath
@@ -51,7 +51,7 @@ class Rows:
 
 
 def sampled_quantile(values: NDArray[Any], share: float = 0.5) -> float:
-    """The median or another quantile, from as many of the values as it takes to tell."""
+    """The median or another quantile, estimated from at most SAMPLES of the values."""
     if len(values) > SAMPLES:
         values = values[np.random.default_rng(0).integers(len(values), size=SAMPLES)]
     return float(np.quantile(values, share, method="lower"))
@@ -73,7 +73,7 @@ def monotonic_clock(rows: Rows) -> Rows:
 def split_at_gaps(rows: Rows, step_s: float) -> list[Rows]:
     """The stretches between long gaps. Each begins and ends with a row that has every value.
 
-    A controller runs on without its preview, so a gap in that alone is none.
+    A controller runs on without its preview, so a gap in that alone does not split the rows.
     """
     needed = [np.isfinite(signal) for what, signal in rows.values.items() if what != "preview"]
     whole = np.flatnonzero(np.all(needed, axis=0)).astype(np.int32)

@@ -20,10 +20,10 @@ CODES = np.concatenate([-_SIZES, np.setdiff1d(_SIZES, _ROUND), -_ROUND, _ROUND[_
 
 # A signal that comes within this share of a code's size may well have reached it.
 CODE_MARGIN = 0.1
-# A change this many times the size that 99 in 100 stay under is no part of the signal.
+# A change over this many times the 99th percentile of the changes is a jump.
 JUMP_RATIO = 3
 BLOCK = 2**16
-# No sea gives a value that is further from all the others than this many times their range.
+# An outlier is further from all the other values than this many times their range.
 OUTLIER_RANGES = 2
 
 
@@ -55,7 +55,7 @@ def sentinel_rows(values: Floats) -> NDArray[np.intp]:
 def outlier_row(values: Floats, spike: float) -> int | None:
     """The row of a value that stands far from the others, as an unknown code does.
 
-    Any value does that is `spike` times the size that nine in ten stay under.
+    So does any value over `spike` times the 90th percentile of the sizes.
     """
     size = np.abs(values)
     size[np.isnan(size)] = 0

@@ -15,7 +15,7 @@ MIN_SPACING_SHARE = 0.2
 LINEAR_FROM_ROWS = 8
 KAISER_BETA = 8.0  # About 80 dB against aliasing.
 FILTER_STEPS = 10  # How far the filter reaches, each way.
-SPLINE_ROWS = 40  # Beyond these, a row's pull on a spline is lost in rounding.
+SPLINE_ROWS = 40  # Beyond these, a row's influence on a spline is below rounding.
 BLOCK_ROWS = 2**17
 
 

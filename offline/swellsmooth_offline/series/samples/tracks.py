@@ -17,7 +17,7 @@ from swellsmooth_offline.series.samples.resample import zero_order_hold
 from swellsmooth_runtime import InputError
 from swellsmooth_runtime.formats.files import StrPath
 
-# A value this many times the size that nine in ten stay under does not come from the sea.
+# A value over this many times the 90th percentile of the sizes is an outlier.
 SPIKE = {"speed": 50, "position": 50, "production": 500, "torque": 50, "force": 50}
 
 log = logging.getLogger("swellsmooth")
@@ -92,7 +92,7 @@ def _to_si(track: Track, where: Callable[[int], str]) -> None:
 
 
 def _present(path: StrPath, tracks: list[Track]) -> list[Track]:
-    """A column with no value in it is as good as absent."""
+    """The tracks that hold a value. An empty one is treated as absent."""
     present = [track for track in tracks if not np.isnan(track.values).all()]
     if not present or present[0].column.quantity not in (SPEED, VELOCITY, ANGLE, TRAVEL, POWER):
         what = tracks[0].column.quantity.what

@@ -1,4 +1,4 @@
-"""How a file parts its cells, and which of its lines hold none."""
+"""A file's delimiter, and which of its lines hold no cells."""
 
 import csv
 import re

@@ -18,7 +18,7 @@ from swellsmooth_runtime import InputError
 
 MOST_SOURCES = 32
 LEAST_ROWS = 10  # Of each source, at the top of the file.
-# A signal is several if its changes from row to row are this many times those within a source.
+# A column mixes sources if its changes from row to row are this many times those within a source.
 ROUGHNESS_RATIO = 2
 
 Table = list[list[str]]

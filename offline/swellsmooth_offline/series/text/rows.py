@@ -26,8 +26,8 @@ log = logging.getLogger("swellsmooth")
 class RowReader:
     """Turns lines into numbers, and refuses any line that it would have to guess at.
 
-    Rows of the `short_widths` have left out empty cells at their end. With a selection, `only`
-    its rows are read.
+    Rows of the `short_widths` have left out empty cells at their end. If `only` is given, just the
+    rows that it selects are read.
     """
 
     def __init__(

@@ -1,7 +1,7 @@
 """Dates and times of day, as seconds from an arbitrary origin.
 
 Only the time between rows matters. So 01/02/2026 need not be settled as January or February: when
-the date changes, the reading that moves on by the fewest days is the one that a record can have.
+the date changes, the order of day and month that advances it by the fewest days is taken.
 """
 
 import contextlib
