@@ -8,13 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from swellsmooth_offline.sdp import probes
 from swellsmooth_offline.sdp.axis import Axis, Floats
+from swellsmooth_offline.sdp.discontinuity import TRIALS, find_discontinuity
 from swellsmooth_offline.sdp.errors import ProblemError
 from swellsmooth_offline.sdp.formula import TIME, Formula, Function, Variables
 from swellsmooth_offline.sdp.markov import MarkovChain, State
 from swellsmooth_offline.sdp.memory import require_memory, solver_bytes
 from swellsmooth_offline.sdp.noise import Noise
+from swellsmooth_offline.sdp.symmetry import check_symmetry
+
+_TRIAL_SHAPE = (3, 5)
 
 
 @dataclass(frozen=True)
@@ -90,9 +93,9 @@ class Problem:
         }
         self._check_exogenous()
         self._check_size()
-        probes.try_formulas(self)
+        self._check_formulas()
         # Why no solution of this problem can be trusted, if there is a reason.
-        self.flaw = probes.step_on_gauss_rule(self)
+        self.flaw = self._find_discontinuity()
         if self.flaw:
             warnings.warn(self.flaw, stacklevel=2)
 
@@ -172,6 +175,59 @@ class Problem:
             outcomes = math.prod(len(noise.values) for noise in noises.values())
             what = f"{formula.role}, with {outcomes:,} joint outcomes of its perturbations,"
             require_memory(what, 16 * outcomes * (len(noises) + 1))
+
+    def _check_formulas(self) -> None:
+        """Call each function on trial points, so that its mistakes show before any solve."""
+        trial = _even_trial(self)
+        for pair in self._bounds.values():
+            for bound in pair:
+                bound.probe(trial, _TRIAL_SHAPE)
+        for name in self.controls:
+            trial[name] = np.broadcast_to(self.bounds(name, trial)[0], _TRIAL_SHAPE)
+        for formula in (*self.dynamics.values(), self.cost):
+            formula.probe(trial, _TRIAL_SHAPE)
+        if self.symmetric:
+            exogenous = {name: self.states[name] for name in self.exogenous}
+            odd = [self.dynamics[name] for name in exogenous if name in self.dynamics]
+            check_symmetry(exogenous, self.noises_of(exogenous), self.formulas, odd, trial)
+
+    def _find_discontinuity(self) -> str | None:
+        if not any(noise._fine for noise in self.perturbations.values()):
+            return None
+        trial = _random_trial(self)
+        for state, formula in (*self.dynamics.items(), ("", self.cost)):
+            axis = self.states.get(state)
+            period = axis.high - axis.low if isinstance(axis, Axis) and axis.periodic else 0.0
+            if message := find_discontinuity(formula, self.noises_of((), formula), trial, period):
+                return message
+        return None
+
+
+def _even_trial(problem: Problem) -> dict[str, Any]:
+    """Nodes and outcomes, spread evenly from the first of each to the last."""
+    spread = np.linspace(0, 1, math.prod(_TRIAL_SHAPE)).reshape(_TRIAL_SHAPE)
+
+    def pick(values: Floats) -> Floats:
+        return values.take(np.rint(spread * (len(values) - 1)).astype(np.intp))
+
+    trial: dict[str, Any] = {name: pick(axis.nodes) for name, axis in problem.states.items()}
+    trial |= {name: pick(noise.values) for name, noise in problem.perturbations.items()}
+    trial[TIME] = 0
+    return trial
+
+
+def _random_trial(problem: Problem) -> dict[str, Any]:
+    """Nodes, admissible controls and outcomes at random, in a column."""
+    random, shape = np.random.default_rng(0), (TRIALS, 1)
+    trial: dict[str, Any] = {n: random.choice(s.nodes, shape) for n, s in problem.states.items()}
+    trial[TIME] = 0
+    for name, noise in problem.perturbations.items():
+        trial[name] = random.choice(noise.values, shape, p=noise.weights)
+    for name, control in problem.controls.items():
+        low, high = problem.bounds(name, trial)
+        rise = random.random(shape) * (high - low)
+        trial[name] = low + (np.floor(rise / control.step) * control.step if control.step else rise)
+    return trial
 
 
 def _all_of(kinds: tuple[type, ...], role: str, parts: Mapping[str, Any]) -> dict[str, Any]:
