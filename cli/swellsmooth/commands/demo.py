@@ -101,7 +101,7 @@ def demo(args: argparse.Namespace) -> None:
         _save_generated(series, paths["sea"])
     _report(args, paths, on_site, [first, second])
     if (port := watch_port(args)) is not None:
-        from swellsmooth.report.bench_progress import play
+        from swellsmooth.bench_progress import play
 
         sys.stdout.flush()
         log.info("playing the site in real time, until the series ends or you press Ctrl-C")
@@ -118,7 +118,8 @@ def _solve(series: "Series", plant: Plant, preview_column: str | None) -> Policy
 
 
 def _run_bench(setup: "Setup", args: argparse.Namespace) -> "Comparison":
-    from swellsmooth.report import bench_progress, terminal
+    from swellsmooth import bench_progress
+    from swellsmooth.report import terminal
     from swellsmooth.report.site_tables import with_ideal_baseline
     from swellsmooth_hil.scoring.comparison import compare
 

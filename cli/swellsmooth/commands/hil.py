@@ -99,7 +99,7 @@ def _add_replay_options(parser: Parser) -> None:
 
 
 def serve(args: argparse.Namespace) -> int:
-    from swellsmooth.report.bench_progress import play
+    from swellsmooth.bench_progress import play
     from swellsmooth_runtime.modbus.address import parse_link
 
     if not (args.listen or args.site):
@@ -111,7 +111,7 @@ def serve(args: argparse.Namespace) -> int:
 
 
 def run(args: argparse.Namespace) -> int:
-    from swellsmooth.report.bench_progress import play
+    from swellsmooth.bench_progress import play
     from swellsmooth_hil.bench.endpoints import LINKS
 
     policy = options.policy_from(args)
