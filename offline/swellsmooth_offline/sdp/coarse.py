@@ -78,25 +78,15 @@ class CoarseSolver:
         work = columns * bandwidth**2  # Of the band's factors, with one mode.
         allowed = max(WORK_PER_STATE * size, MIN_WORK)
         count = int(np.clip((allowed / work) ** (1 / 3), 1, self._moved.shape[1]))
-        banded = columns * bandwidth <= MAX_BAND_ENTRIES and work <= max(
-            allowed, WORK_PER_STATE * moves.nnz
-        )
+        fits = columns * bandwidth <= MAX_BAND_ENTRIES
+        banded = fits and work <= max(allowed, WORK_PER_STATE * moves.nnz)
         if not banded and columns > MAX_UNKNOWNS:
             self.solve, self.setup_sweeps = None, math.inf
             return
-        self.setup_sweeps = MIN_SETUP_SWEEPS + min(
-            work * count**3 / (2 * moves.nnz + 10 * size), MAX_FACTOR_SWEEPS
-        )
+        factor_sweeps = work * count**3 / (2 * moves.nnz + 10 * size)
+        self.setup_sweeps = MIN_SETUP_SWEEPS + min(factor_sweeps, MAX_FACTOR_SWEEPS)
         if rows > 1:
-            kinds, kind = _distinct(
-                here * (2 * bandwidth) + jump + bandwidth, 2 * bandwidth * columns
-            )
-            here, jump = np.divmod(kinds, 2 * bandwidth)
-            jump -= bandwidth
-            by_kind = sparse.csc_array(
-                (moves.data, kind, moves.indptr[::columns]), (len(here), rows)
-            )
-            weights = by_kind @ self._mode_pairs(count)
+            here, jump, weights = self._project(moves, here, jump, bandwidth, count)
         else:
             weights = moves.data * self._moved[0, 0]
         mode = np.arange(count)
@@ -114,6 +104,17 @@ class CoarseSolver:
             return (right @ coefficients.reshape(columns, count).T).ravel()
 
         self.solve = inverse and solve
+
+    def _project(
+        self, moves: sparse.csr_array, here: Indices, jump: Indices, bandwidth: int, count: int
+    ) -> tuple[Indices, Indices, Floats]:
+        """Each distinct move of the controlled states, and its weights between `count` modes."""
+        rows = len(self._moved)
+        columns, span = moves.shape[0] // rows, 2 * bandwidth
+        kinds, kind = _distinct(here * span + jump + bandwidth, span * columns)
+        here, jump = np.divmod(kinds, span)
+        by_kind = sparse.csc_array((moves.data, kind, moves.indptr[::columns]), (len(here), rows))
+        return here, jump - bandwidth, by_kind @ self._mode_pairs(count)
 
     def _mode_pairs(self, count: int) -> Floats:
         """Each exogenous state's contribution to the coupling of each pair of modes."""

@@ -6,7 +6,7 @@ its own expectation, so the outcomes of independent noises are never multiplied 
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +16,7 @@ from swellsmooth_offline.sdp.axis import Flags, Floats, Indices
 from swellsmooth_offline.sdp.formula import TIME, Variables
 from swellsmooth_offline.sdp.grid import Grid
 from swellsmooth_offline.sdp.noise import Scenarios
+from swellsmooth_offline.sdp.problem import Problem
 from swellsmooth_offline.sdp.transition import ORIGIN, Transition, require_finite
 
 Shape = tuple[int, int, int]
@@ -37,46 +38,50 @@ def shared_laws(
     room = 2 * sum(map(math.prod, shapes)) / grid.rows
     for group in grid.controlled:
         transition, draws = Transition(problem, group, rough), Scenarios(problem.noises_of(group))
-        # Two random sums over the outcomes hash each law: one is the key, and the other detects
-        # collisions.
-        hash_weights = np.random.default_rng(0).uniform(1, 2, (len(group), 2, draws.count))
-        hashes = []
-        for page in range(len(shapes)):
-            given = variables(page)
-            first, *others = (
-                require_finite(name, draws.sums(problem.dynamics[name], given, weights))
-                for name, weights in zip(group, hash_weights, strict=True)
-            )
-            hashes.append(sum(others, first))
+        hashes = _hash_laws(problem, group, draws, map(variables, range(len(shapes))))
         keys, checks = (np.concatenate([each[k].ravel() for each in hashes]) for k in (0, 1))
         distinct = np.unique(keys)
         room /= len(distinct)
-        if (
-            room < 1
-            or len(distinct) * transition.successors * _BYTES_PER_ENTRY > memory.TABLE_BYTES
-        ):
+        kernel_bytes = len(distinct) * transition.successors * _BYTES_PER_ENTRY
+        if room < 1 or kernel_bytes > memory.TABLE_BYTES:
             return None
         law = np.searchsorted(distinct, keys)
         representative = np.empty(len(distinct), np.intp)
         representative[law] = np.arange(len(law))
-        if (
-            abs(checks - checks[representative][law]).max()
-            > 1e-12 * abs(checks[representative]).max()
-        ):
+        if _has_collision(checks, law, representative):
             return None
         taken = {name for state in group for name in problem.dynamics[state].names}
-        representatives = _representatives(
+        pairs = _representatives(
             variables, taken - set(draws.values), shapes, hashes, representative
         )
-        kernels.append(
-            transition.matrix(representatives, (len(distinct), 1), ORIGIN, problem.count(group))
-        )
+        kernels.append(transition.matrix(pairs, (len(distinct), 1), ORIGIN, problem.count(group)))
         pages = np.split(law, np.cumsum([each[0].size for each in hashes[:-1]], dtype=int))
         numbers = [
             number * len(distinct) + page.reshape(each.shape[1:])
             for number, page, each in zip(numbers, pages, hashes, strict=True)
         ]
     return kernels, numbers
+
+
+def _hash_laws(
+    problem: Problem, group: Sequence[str], draws: Scenarios, pages: Iterable[Variables]
+) -> list[Floats]:
+    """For each page, two random sums over the outcomes: a key, and a check against collisions."""
+    hash_weights = np.random.default_rng(0).uniform(1, 2, (len(group), 2, draws.count))
+    hashes = []
+    for variables in pages:
+        first, *others = (
+            require_finite(name, draws.sums(problem.dynamics[name], variables, weights))
+            for name, weights in zip(group, hash_weights, strict=True)
+        )
+        hashes.append(sum(others, first))
+    return hashes
+
+
+def _has_collision(checks: Floats, law: Indices, representative: Indices) -> bool:
+    """Whether two pairs have one key, but different checks."""
+    expected = checks[representative]
+    return bool(abs(checks - expected[law]).max() > 1e-12 * abs(expected).max())
 
 
 def _representatives(

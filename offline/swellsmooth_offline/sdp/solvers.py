@@ -151,9 +151,8 @@ def policy_iteration(
             early = iteration < min(EARLY_EVALUATIONS, max_iterations - 1)
             values = chain.after(sweeps, EARLY_SUM_TOLERANCE if early else FINAL_SUM_TOLERANCE)
         elif diagnostics.is_unstable(bellman, chain):
-            # An unstable policy has no finite cost to evaluate, so take steps of value iteration.
-            for _ in range(UNSTABLE_POLICY_STEPS):
-                values = anchor(bellman.improve(values)[0], discount, bellman.grid.reference)
+            # An unstable policy has no finite cost to evaluate.
+            values = _value_iteration_steps(bellman, values, UNSTABLE_POLICY_STEPS)
         else:
             values = chain.solve(values, convergence.tolerance / 2, FORCING)
         # A given policy need not be admissible, so it is not used as the incumbent.
@@ -166,6 +165,12 @@ def policy_iteration(
         return solution
     evaluated = convergence.solution(values, chain.sweep(values), plan, iteration, solution.reason)
     return replace(evaluated, residual=solution.residual)
+
+
+def _value_iteration_steps(bellman: Bellman, values: Floats, steps: int) -> Floats:
+    for _ in range(steps):
+        values = anchor(bellman.improve(values)[0], bellman.discount, bellman.grid.reference)
+    return values
 
 
 def _stationary(problem: Problem, discount: float, start: Solution | None = None) -> Bellman:

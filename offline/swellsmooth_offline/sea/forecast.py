@@ -90,6 +90,12 @@ def fit_forecast(
     blocks = Blocks.of(records, plant, inputs == "speed", level_memory_s)
     rows = blocks.usable(preview)
     _check_length(len(rows), names, blocks.block_s, preview)
+    digests = tuple(dict.fromkeys(series.sha256 for series in records if series.sha256))
+    return _fit_best(blocks, rows, preview, digests)
+
+
+def _fit_best(blocks: Blocks, rows: Rows, preview: bool, digests: tuple[str, ...]) -> Forecast:
+    """Cross-validate a `preview` as waves and as a power, and fit the better to all the `rows`."""
     kinds = [None, "waves", "power"] if preview else [None]
     learners = [Learner(blocks, kind, _largest_square(blocks)) for kind in kinds]
     held_out = [_cross_validate(learner, rows) for learner in learners]
@@ -97,24 +103,23 @@ def fit_forecast(
     errors = [(outputs[:, :2] - excess_w) ** 2 for outputs in held_out]
     skills = [1 - error.mean(axis=0) / np.mean(excess_w**2, axis=0) for error in errors]
     best = 1 + int(skills[2].sum() > skills[1].sum()) if preview else 0
+    learner, outputs = learners[best], held_out[best]
 
-    whitening = _whitening(held_out[best][:, :2], excess_w)
+    whitening = _whitening(outputs[:, :2], excess_w)
     positions = np.full((len(blocks.own), 2), np.nan)
-    positions[rows] = held_out[best][:, :2] @ whitening.T
+    positions[rows] = outputs[:, :2] @ whitening.T
     gains = np.array_split((errors[0] - errors[best]).sum(axis=1), FOLDS)
-    weights, watch = learners[best].fit(rows), None
+    weights, watch = learner.fit(rows), None
     if preview:
         # The miss's constant term holds only in the record's sea, so that much bias is allowed.
         slack = abs(float(weights.readout[3, -1]))
-        watch = fit_preview_monitor(
-            blocks, held_out[best][:, 2:], slack, learners[best].checks_motion
-        )
+        watch = fit_preview_monitor(blocks, outputs[:, 2:], slack, learner.checks_motion)
     return Forecast(
-        forecaster=_forecaster(learners[best], weights, whitening),
+        forecaster=_forecaster(learner, weights, whitening),
         blocks=blocks,
         positions=positions,
         skills=(float(skills[best][0]), float(skills[best][1])),
-        series_sha256=tuple(dict.fromkeys(series.sha256 for series in records if series.sha256)),
+        series_sha256=digests,
         watch=watch,
         kind=kinds[best],
         skill_without=float(skills[0][0]),

@@ -40,7 +40,7 @@ class ForecastProblem:
     """
 
     def __init__(self, forecast: Forecast, production_w: Floats, storage: Storage) -> None:
-        plant, positions = storage.plant, forecast.positions
+        plant = storage.plant
         self.mean_w = max(float(np.nanmean(production_w)), 1e-6 * plant.p_max_w)
         self.std_w = float(np.nanstd(production_w))
         self.loss_price_w = loss_price_w(self.mean_w, self.std_w)
@@ -54,6 +54,13 @@ class ForecastProblem:
         now_w = future_windows(production_w)[:, :span].mean(axis=1)
         self._floor_w = min(float(np.nanquantile(now_w, 0.01)), 0.0)  # Below 0 if it motors.
 
+        self._fit_states(forecast, production_w, now_w, span)
+
+    def _fit_states(
+        self, forecast: Forecast, production_w: Floats, now_w: Floats, span: int
+    ) -> None:
+        """Fit the map from a forecast to the two states, and their law over `span` blocks."""
+        positions = forecast.positions
         # Regress this step's production, and that over the far horizon, on the position.
         far_w = forecast.blocks.horizon_means_w(production_w)[:, 0]
         self._regression = _fit_affine(positions, np.stack([now_w, far_w], axis=1))[0]
@@ -91,9 +98,8 @@ class ForecastProblem:
     ) -> Floats:
         """P_grid over (E_sto, `coming`, `soon`): the policy, averaged over the forecast's error."""
         positions = np.stack(np.meshgrid(coming, soon, indexing="ij"), axis=-1)
-        mean_state = _apply_affine(
-            self._state, self._root(_apply_affine(self._regression, positions))
-        )
+        expected = self._root(_apply_affine(self._regression, positions))
+        mean_state = _apply_affine(self._state, expected)
         axes, solved_w = [*solution.problem.states.values()], solution.controls["p_grid"]
         e_sto_j = np.linspace(self.storage.low_j, self.storage.high_j, energies)
         table_w = np.zeros((energies, len(coming), len(soon)))
@@ -118,6 +124,16 @@ class ForecastProblem:
         mean = shares[1] @ _NORMAL.weights
         return np.asarray(self._floor_w + (self.mean_w - self._floor_w) * shares[0] / mean)
 
+    def _ripple_cost(self, produced_w: Floats, e_sto: Floats) -> Floats:
+        """The cost of the unpredicted production that reaches the grid near the bank's limits."""
+        storage, plant = self.storage, self.storage.plant
+        size_w = produced_w - self._floor_w + self.mean_w / 100
+        reach_j = RIPPLE_REACH * plant.step_s * size_w
+        # Only troughs pass an empty bank, and they are less deep than the peaks are high.
+        near = np.exp((e_sto - storage.high_j) / reach_j)
+        near += np.exp((storage.low_j - e_sto) / reach_j) / 2
+        return self._ripple * near * (size_w / plant.p_max_w) ** 2
+
     @cached_property
     def problem(self) -> sdp.Problem:
         storage, plant, nodes_w = self.storage, self.storage.plant, self._nodes_w()
@@ -136,12 +152,7 @@ class ForecastProblem:
 
         def cost(now: Floats, e_sto: Floats, p_grid: Floats) -> Floats:
             produced_w = p_prod_w(now)
-            size_w = produced_w - self._floor_w + self.mean_w / 100
-            reach_j = RIPPLE_REACH * plant.step_s * size_w
-            # Only troughs pass an empty bank, and they are less deep than the peaks are high.
-            near = np.exp((e_sto - storage.high_j) / reach_j)
-            near += np.exp((storage.low_j - e_sto) / reach_j) / 2
-            ripple = self._ripple * near * (size_w / plant.p_max_w) ** 2
+            ripple = self._ripple_cost(produced_w, e_sto)
             return storage.cost(e_sto, produced_w, p_grid, self.loss_price_w) + ripple
 
         return sdp.Problem(

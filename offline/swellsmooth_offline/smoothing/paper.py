@@ -23,6 +23,16 @@ def solve_as_published(
     model: SpeedModel, plant: Plant, progress: Callable[[sdp.Solution], None]
 ) -> sdp.Solution:
     """P_grid over (E_sto, Ω, A). Each evaluation stops short, so the result is not converged."""
+    return sdp.policy_iteration(
+        _problem(model, plant),
+        start={"p_grid": lambda e_sto: plant.linear_law_w(e_sto)},
+        sweeps=SWEEPS,
+        max_iterations=IMPROVEMENTS,
+        progress=progress,
+    )
+
+
+def _problem(model: SpeedModel, plant: Plant) -> sdp.Problem:
     storage = Storage(plant, 0, plant.e_rated_j)
     (a, b), (c, d) = model.state_space()[0]
     speed_edge = SPEED_EDGE_RAD_S * model.std_rad_s / PAPER_MODEL.std_rad_s
@@ -35,7 +45,7 @@ def solve_as_published(
     def p_prod_w(speed: Floats) -> Floats:
         return np.interp(speed, speeds, at_nodes_w)
 
-    problem = sdp.Problem(
+    return sdp.Problem(
         states={
             "e_sto": sdp.Axis(0, plant.e_rated_j, NODES[0], extrapolate=True),
             "speed": speed_axis,
@@ -56,13 +66,6 @@ def solve_as_published(
         cost=lambda p_grid: (p_grid / plant.p_max_w) ** 2,
         exogenous=("speed", "accel"),
         symmetric=True,
-    )
-    return sdp.policy_iteration(
-        problem,
-        start={"p_grid": lambda e_sto: plant.linear_law_w(e_sto)},
-        sweeps=SWEEPS,
-        max_iterations=IMPROVEMENTS,
-        progress=progress,
     )
 
 

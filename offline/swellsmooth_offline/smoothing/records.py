@@ -64,6 +64,13 @@ def solve_records(
         solved = replace(solved, policy=tune_forecast_gain(solved.policy, records))
     if with_preview is None:
         return solved
+    return _report_preview(solved, preview_column, with_preview, used)
+
+
+def _report_preview(
+    solved: SolvedPolicy, preview_column: str | None, with_preview: Forecast, used: bool
+) -> SolvedPolicy:
+    """Add the preview's facts to the provenance, and warn if it is not `used`."""
     if not used:
         log.warning(
             f"the preview {preview_column!r} is useless: on data that it was not fitted to, the "

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +10,7 @@ from swellsmooth_offline.sea.forecast import Forecast
 from swellsmooth_offline.sea.model import SpeedModel
 from swellsmooth_offline.smoothing import flicker
 from swellsmooth_offline.smoothing.family import SeaFamily, speed_estimator
-from swellsmooth_offline.smoothing.tables import TableBuilder
+from swellsmooth_offline.smoothing.tables import Table, TableBuilder
 from swellsmooth_runtime import InputError, Plant, Policy
 from swellsmooth_runtime.core.policy import Preview
 from swellsmooth_runtime.core.sea import SeaEstimator
@@ -84,52 +84,68 @@ def solve_models(
     if objective == "flicker" and flicker_weight is None:
         flicker_weight = flicker.weight_s2(plant, flicker.USUAL_LAG)
     lag_s = 0.0 if flicker_weight is None else flicker.lag_s(plant, flicker_weight)
-    own = model.std_rad_s if isinstance(model, SpeedModel) else math.sqrt(model.blocks.level)
-    family = (
-        SeaFamily.of(own, plant, isinstance(model, SpeedModel), estimator) if estimator else None
-    )
-    builder = TableBuilder(plant, family, lag_s, progress)
+    builder = TableBuilder(plant, _family(model, plant, estimator), lag_s, progress)
     if isinstance(model, SpeedModel):
         _check_step(model, plant)
         table = builder.as_published(model) if preset else builder.of_motion(model, bool(preview))
+    else:
+        table = builder.of_forecast(model)
+    if preview:
+        table = _with_preview(table, builder, *preview)
+    settings = {"preset": preset, "objective": objective, "flicker_weight_s2": flicker_weight}
+    return SolvedPolicy(
+        policy=replace(table.policy, provenance=_provenance(model, table, settings)),
+        cost=table.cost,
+        converged=table.converged,
+        residual=table.residual,
+        solve_s=time.perf_counter() - start,
+    )
+
+
+def _family(
+    model: SpeedModel | Forecast, plant: Plant, estimator: SeaEstimator | None
+) -> SeaFamily | None:
+    if estimator is None:
+        return None
+    own = model.std_rad_s if isinstance(model, SpeedModel) else math.sqrt(model.blocks.level)
+    return SeaFamily.of(own, plant, isinstance(model, SpeedModel), estimator)
+
+
+def _with_preview(table: Table, builder: TableBuilder, column: str, forecast: Forecast) -> Table:
+    """Add the policy that reads the preview. The cost is then that policy's."""
+    assert forecast.watch
+    previewed = builder.of_forecast(forecast)
+    part = Preview(column=column, watch=forecast.watch, policy=previewed.policy)
+    return table._replace(
+        policy=replace(table.policy, preview=part),
+        cost=previewed.cost,
+        solutions=[*table.solutions, *previewed.solutions],
+    )
+
+
+def _provenance(
+    model: SpeedModel | Forecast, table: Table, settings: Mapping[str, Any]
+) -> dict[str, Any]:
+    if isinstance(model, SpeedModel):
         fitted = {"phi": list(model.phi), "sigma": float(model.sigma), "method": model.method}
     else:
-        table, fitted = builder.of_forecast(model), model.facts
-    policy, cost, solutions = table.policy, table.cost, [*table.solutions]
-    if preview:
-        column, forecast = preview
-        assert forecast.watch
-        ahead = builder.of_forecast(forecast)
-        part = Preview(column=column, watch=forecast.watch, policy=ahead.policy)
-        policy, cost = replace(policy, preview=part), ahead.cost
-        solutions += ahead.solutions
-
-    converged = all(solution.converged for solution in solutions)
-    residual, problem = max(solution.residual for solution in solutions), solutions[0].problem
-    provenance: dict[str, Any] = {
+        fitted = model.facts
+    problem = table.solutions[0].problem
+    return {
         "version": __version__,
         "model": fitted,
         "series_sha256": list(model.series_sha256),
         "solver": {
-            "preset": preset,
-            "objective": objective,
-            "flicker_weight_s2": flicker_weight,
-            "loss_price_w": table.loss_price_w if plant.bank else None,
+            **settings,
+            "loss_price_w": table.loss_price_w if table.policy.plant.bank else None,
             "nodes": dict(zip(problem.states, problem.shape, strict=True)),
-            "iterations": max(solution.iterations for solution in solutions),
+            "iterations": max(solution.iterations for solution in table.solutions),
         },
         # Rounded, because the last digits depend on how many threads the linear algebra had.
-        "cost": float(f"{cost:.4e}"),
-        "residual": float(f"{residual:.1e}"),
-        "converged": converged,
+        "cost": float(f"{table.cost:.4e}"),
+        "residual": float(f"{table.residual:.1e}"),
+        "converged": table.converged,
     }
-    return SolvedPolicy(
-        policy=replace(policy, provenance=provenance),
-        cost=cost,
-        converged=converged,
-        residual=residual,
-        solve_s=time.perf_counter() - start,
-    )
 
 
 def _check_request(

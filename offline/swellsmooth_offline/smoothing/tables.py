@@ -39,6 +39,15 @@ class Table(NamedTuple):
     loss_price_w: float
     solutions: Sequence[sdp.Solution]
 
+    @property
+    def converged(self) -> bool:
+        return all(solution.converged for solution in self.solutions)
+
+    @property
+    def residual(self) -> float:
+        """The largest of any sea."""
+        return max(solution.residual for solution in self.solutions)
+
 
 @dataclass(frozen=True)
 class TableBuilder:

@@ -69,20 +69,7 @@ def columns_of(
     """The signals in an array: itself, its fields, or the columns along its longer side."""
     named = {key.casefold(): value for key, value in attributes.items()}
     step_key, step_s = step_of(named)
-    fields = dtype.names or ()
-    for field, unit in zip(
-        fields, each_text(named, UNIT_KEYS, len(fields), shared=False), strict=True
-    ):
-        part = partial(lambda name: load()[name], field)
-        inner = dtype[field]
-        yield from columns_of(
-            f"{path}/{field}",
-            shape + inner.shape,
-            inner.base,
-            {"units": unit, step_key: named.get(step_key, "")},
-            part,
-            chunk_bytes=max(chunk_bytes, math.prod(shape) * dtype.itemsize),
-        )
+    yield from _field_columns(path, shape, dtype, named, load, chunk_bytes)
     length, size = max(shape, default=0), math.prod(shape)
     is_stamps = dtype.kind in "MSUO" and size == length and "time" in path.casefold()
     if length < 2 or not size or size > MAX_COLUMNS * length:
@@ -103,3 +90,26 @@ def columns_of(
         stamped = dtype.kind not in "iuf"
         variable = Variable(name, length, declared, unit, title, step_s, step_key, stamped)
         yield variable, partial(read, column)
+
+
+def _field_columns(
+    path: str,
+    shape: tuple[int, ...],
+    dtype: np.dtype[Any],
+    attributes: Mapping[str, Any],
+    load: Callable[[], Any],
+    chunk_bytes: int,
+) -> Found:
+    """The signals in each field of a structured array. To read one, all must be unpacked."""
+    fields, step_key = dtype.names or (), step_of(attributes)[0]
+    units = each_text(attributes, UNIT_KEYS, len(fields), shared=False)
+    for field, unit in zip(fields, units, strict=True):
+        inner = dtype[field]
+        yield from columns_of(
+            f"{path}/{field}",
+            shape + inner.shape,
+            inner.base,
+            {"units": unit, step_key: attributes.get(step_key, "")},
+            partial(lambda name: load()[name], field),
+            chunk_bytes=max(chunk_bytes, math.prod(shape) * dtype.itemsize),
+        )
