@@ -3,6 +3,7 @@
 import argparse
 import logging
 import sys
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -69,11 +70,7 @@ def demo(args: argparse.Namespace) -> None:
     else:
         series = generated_sea(step_s=plant.step_s, probe_m=PROBE_M)
     texts = site_texts(plant, speed=series.swings, probe=not args.series)
-    names = OUTPUTS | ({} if args.series else GENERATED) | {key: f"{key}.toml" for key in texts}
-    paths = {key: args.out / name for key, name in names.items()}
-    paths["report"] = Path(args.report or paths["report"])
-    make_folder(args.out)
-    options.check_outputs(paths.values(), [args.series, args.plant])
+    paths = _output_paths(args, texts)
     options.name_plant(args, plant)
 
     log.info("1/3 fitting a model to %s, and solving for the policy", series.name)
@@ -101,11 +98,26 @@ def demo(args: argparse.Namespace) -> None:
         _save_generated(series, paths["sea"])
     _report(args, paths, on_site, [first, second])
     if (port := watch_port(args)) is not None:
-        from swellsmooth.bench_progress import play
+        _play_live(replace(on_site, series=series, lockstep=False), port)
 
-        sys.stdout.flush()
-        log.info("playing the site in real time, until the series ends or you press Ctrl-C")
-        play(replace(on_site, series=series, lockstep=False), watch_port=port)
+
+def _output_paths(args: argparse.Namespace, site_names: Iterable[str]) -> dict[str, Path]:
+    """Make the folder, and check that each output can be written."""
+    names = OUTPUTS | ({} if args.series else GENERATED)
+    names |= {key: f"{key}.toml" for key in site_names}
+    paths = {key: args.out / name for key, name in names.items()}
+    paths["report"] = Path(args.report or paths["report"])
+    make_folder(args.out)
+    options.check_outputs(paths.values(), [args.series, args.plant])
+    return paths
+
+
+def _play_live(setup: "Setup", port: int) -> None:
+    from swellsmooth.bench_progress import play
+
+    sys.stdout.flush()
+    log.info("playing the site in real time, until the series ends or you press Ctrl-C")
+    play(setup, watch_port=port)
 
 
 def _solve(series: "Series", plant: Plant, preview_column: str | None) -> Policy:

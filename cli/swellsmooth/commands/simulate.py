@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from swellsmooth import options
-from swellsmooth_runtime import InputError
+from swellsmooth_runtime import InputError, Policy
 from swellsmooth_runtime.commands.command import Commands, add_command, print_json
 from swellsmooth_runtime.commands.link_options import add_site, site_of
 
@@ -58,7 +58,7 @@ def add_to(commands: Commands) -> None:
 
 def simulate(args: argparse.Namespace) -> None:
     from swellsmooth.report import terminal
-    from swellsmooth.report.site_tables import site_text, with_ideal_baseline
+    from swellsmooth.report.site_tables import with_ideal_baseline
     from swellsmooth_hil.scoring.comparison import compare
     from swellsmooth_hil.simulation import closed_loop
 
@@ -92,16 +92,23 @@ def simulate(args: argparse.Namespace) -> None:
     if args.trace:
         comparisons[0].run.trace.write_csv(args.trace)
     if args.report:
-        from swellsmooth.report.run_report import write_run_report
-        from swellsmooth.report.tables import policy_text
-
-        facts = {
-            "Policy": policy_text(policy, Path(args.policy).name),
-            "Site": site_text(site) if site else "none: an ideal converter, which holds P_grid",
-            "Setpoint delay": f"{args.delay_s:g} s",
-        }
-        write_run_report(args.report, "Simulation", facts, comparisons)
+        _write_report(args, policy, comparisons, site)
     _print(args, comparisons, site)
+
+
+def _write_report(
+    args: argparse.Namespace, policy: Policy, comparisons: "list[Comparison]", site: "Site | None"
+) -> None:
+    from swellsmooth.report.run_report import NO_SITE, write_run_report
+    from swellsmooth.report.site_tables import site_text
+    from swellsmooth.report.tables import policy_text
+
+    facts = {
+        "Policy": policy_text(policy, Path(args.policy).name),
+        "Site": site_text(site) if site else NO_SITE,
+        "Setpoint delay": f"{args.delay_s:g} s",
+    }
+    write_run_report(args.report, "Simulation", facts, comparisons)
 
 
 def _print(args: argparse.Namespace, comparisons: "list[Comparison]", site: "Site | None") -> None:

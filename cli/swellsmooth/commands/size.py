@@ -10,6 +10,7 @@ from swellsmooth import options
 from swellsmooth_runtime import InputError, host
 from swellsmooth_runtime.commands.command import (
     Commands,
+    Parser,
     add_command,
     positive,
     print_facts,
@@ -37,6 +38,16 @@ def add_to(commands: Commands) -> None:
     options.add_plant_option(parser)
     options.add_report_option(parser)
 
+    _add_sweep_options(parser)
+    _add_target_options(parser)
+    add = parser.add_argument_group("where it runs").add_mutually_exclusive_group().add_argument
+    add("--jobs", type=_count, metavar="N", help="local processes (default: one for each core)")
+    add("--scheduler", metavar="tcp://HOST:PORT", help="a Dask cluster's scheduler")
+    options.add_grid_options(parser)
+    options.add_series_options(parser)
+
+
+def _add_sweep_options(parser: Parser) -> None:
     add = parser.add_argument_group("the sweep").add_argument
     add(
         "--capacity",
@@ -71,6 +82,8 @@ def add_to(commands: Commands) -> None:
     add("--adaptive", action="store_true", help="size for policies that follow the sea state")
     add("--flicker-weight", type=positive, metavar="S2", help="in s², as for `solve`")
 
+
+def _add_target_options(parser: Parser) -> None:
     add = parser.add_argument_group(
         "the target (default: the deviation of the linear law with the plant's own bank)"
     ).add_argument
@@ -96,12 +109,6 @@ def add_to(commands: Commands) -> None:
         metavar="N",
         help="how often to halve the gap below the smallest bank, up to 10 (default: 3)",
     )
-
-    add = parser.add_argument_group("where it runs").add_mutually_exclusive_group().add_argument
-    add("--jobs", type=_count, metavar="N", help="local processes (default: one for each core)")
-    add("--scheduler", metavar="tcp://HOST:PORT", help="a Dask cluster's scheduler")
-    options.add_grid_options(parser)
-    options.add_series_options(parser)
 
 
 def size(args: argparse.Namespace) -> int:

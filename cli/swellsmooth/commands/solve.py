@@ -4,7 +4,7 @@ import argparse
 import logging
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from swellsmooth import options
 from swellsmooth_runtime import save_policy
@@ -18,6 +18,9 @@ from swellsmooth_runtime.commands.command import (
 from swellsmooth_runtime.errors import InputError, RunError
 from swellsmooth_runtime.formats.amounts import amount_text
 from swellsmooth_runtime.formats.policy_file import encode_policy, policy_digest
+
+if TYPE_CHECKING:
+    from swellsmooth_offline.smoothing import SolvedPolicy
 
 log = logging.getLogger("swellsmooth")
 
@@ -88,42 +91,46 @@ def solve(args: argparse.Namespace) -> None:
             f"the solve did not converge (residual {solved.residual:.1e}), so {args.output} was "
             "not written. Check that the plant's ratings and the series' unit belong together."
         )
-    policy = solved.policy
-    save_policy(policy, args.output)
-    size = len(encode_policy(policy))
-    model, preview = policy.provenance["model"], policy.provenance.get("preview")
+    save_policy(solved.policy, args.output)
     if args.json:
-        print_json(
-            {
-                "output": args.output,
-                "bytes": size,
-                "sha256": policy_digest(policy),
-                "requires": policy.requires,
-                "inputs": "power" if policy.forecast else "speed",
-                "phi": model.get("phi"),
-                "sigma": model.get("sigma"),
-                "skill": (preview or model).get("skill"),
-                "forecast": model if policy.forecast else None,
-                "preview": preview,
-                "cost": solved.cost,
-                "residual": solved.residual,
-                "converged": solved.converged,
-                "solve_s": solved.solve_s,
-            }
-        )
-        return
+        print_json(_json(solved, args.output))
+    else:
+        print_facts(_facts(solved, args.output, segments[0].speed_unit if segments else "rad/s"))
+
+
+def _json(solved: "SolvedPolicy", output: str) -> dict[str, Any]:
+    policy = solved.policy
+    model, preview = policy.provenance["model"], policy.provenance.get("preview")
+    return {
+        "output": output,
+        "bytes": len(encode_policy(policy)),
+        "sha256": policy_digest(policy),
+        "requires": policy.requires,
+        "inputs": "power" if policy.forecast else "speed",
+        "phi": model.get("phi"),
+        "sigma": model.get("sigma"),
+        "skill": (preview or model).get("skill"),
+        "forecast": model if policy.forecast else None,
+        "preview": preview,
+        "cost": solved.cost,
+        "residual": solved.residual,
+        "converged": solved.converged,
+        "solve_s": solved.solve_s,
+    }
+
+
+def _facts(solved: "SolvedPolicy", output: str, speed_unit: str) -> dict[str, str]:
+    policy = solved.policy
+    model, preview = policy.provenance["model"], policy.provenance.get("preview")
     ending = "converged" if solved.converged else "stopped where the paper does"
-    unit = segments[0].speed_unit if segments else "rad/s"
-    print_facts(
-        {
-            "model": _power_model(model) if policy.forecast else _speed_model(model, unit),
-            **({"preview": _preview(preview)} if preview else {}),
-            "solve": f"{ending}, in {solved.solve_s:.2f} s; residual {solved.residual:.1e}",
-            "cost": f"{solved.cost:.6f} of the rated power squared",
-            "policy": f"{args.output}: {', '.join(policy.requires) or 'plain'}, "
-            f"{size / 1024:.1f} KiB",
-        }
-    )
+    size_kib = len(encode_policy(policy)) / 1024
+    return {
+        "model": _power_model(model) if policy.forecast else _speed_model(model, speed_unit),
+        **({"preview": _preview(preview)} if preview else {}),
+        "solve": f"{ending}, in {solved.solve_s:.2f} s; residual {solved.residual:.1e}",
+        "cost": f"{solved.cost:.6f} of the rated power squared",
+        "policy": f"{output}: {', '.join(policy.requires) or 'plain'}, {size_kib:.1f} KiB",
+    }
 
 
 def _speed_model(model: Mapping[str, Any], unit: str) -> str:
