@@ -29,9 +29,8 @@ class ConvergenceTest:
     def scale_to(self, costs: Floats) -> None:
         """Tighten the tolerance, if these costs of a step are too small for it."""
         largest = float(abs(costs).max()) or 1.0
-        self.tolerance = min(
-            self._requested, max(self._requested, MAX_RELATIVE_TOLERANCE) * largest
-        )
+        relative = max(self._requested, MAX_RELATIVE_TOLERANCE)
+        self.tolerance = min(self._requested, relative * largest)
 
     def check(self, values: Floats, swept: Floats, plan: GridPolicy, count: int) -> Solution | None:
         """The solution, if the iteration should end here."""
@@ -57,9 +56,8 @@ class ConvergenceTest:
         if residual <= self.tolerance:
             reason = diagnostics.rejection_reason(bellman, plan, chain, values)
         else:
-            reason = diagnostics.instability_reason(bellman, chain) or self._unconverged_reason(
-                residual, values, count
-            )
+            unstable = diagnostics.instability_reason(bellman, chain)
+            reason = unstable or self._unconverged_reason(residual, values, count)
         return self.solution(values, swept, plan, count, bellman.problem.flaw or reason)
 
     def solution(

@@ -35,15 +35,12 @@ def rejection_reason(
         return "the values are so far apart that the costs are lost in their rounding"
     for name, error in extrapolation_errors(bellman, plan, values).items():
         total_error = chain.total(error, 1e-8)
-        # The first is a lower bound of the second, and costs no solve.
-        if total_error > MAX_EXTRAPOLATION_SHARE * abs(
-            chain.sweep(values)[bellman.grid.reference]
-        ) and (
-            reason := short_axis_reason(
-                name, total_error, chain.total(abs(chain.cost), 1e-4), abs(error).max()
-            )
-        ):
-            return reason
+        # The signed cost is a lower bound of the absolute cost, and needs no solve.
+        signed_cost = abs(chain.sweep(values)[bellman.grid.reference])
+        if total_error > MAX_EXTRAPOLATION_SHARE * signed_cost:
+            absolute_cost = chain.total(abs(chain.cost), 1e-4)
+            if reason := short_axis_reason(name, total_error, absolute_cost, abs(error).max()):
+                return reason
     return None
 
 
@@ -65,10 +62,8 @@ class ExtrapolationErrors:
     def rejection_reason(self) -> str | None:
         centre = self._bellman.grid.reference
         reasons = (
-            short_axis_reason(
-                name, abs(total_error[centre]), self._cost[centre], abs(total_error).max()
-            )
-            for name, total_error in self._errors.items()
+            short_axis_reason(name, abs(errors[centre]), self._cost[centre], abs(errors).max())
+            for name, errors in self._errors.items()
         )
         return next(filter(None, reasons), None)
 
@@ -118,9 +113,9 @@ def perturbation_grows(sweep: Linear, size: int, sweeps: int) -> bool:
 
 
 def extrapolation_errors(bellman: Bellman, plan: GridPolicy, values: Floats) -> dict[str, Floats]:
-    """The estimated error of one step's extrapolation of `values`, for each axis that is left.
+    """For each axis that the policy leaves, the estimated error of one step's extrapolation.
 
-    That is the next term of Newton's series, from the differences at the axis's end.
+    That is the next term of Newton's series, from the differences of `values` at the axis's end.
     """
     problem, grid, found = bellman.problem, bellman.grid, {}
     for place, (name, axis) in enumerate(problem.states.items()):

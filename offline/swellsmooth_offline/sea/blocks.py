@@ -18,8 +18,8 @@ from swellsmooth_runtime.core.forecast import MAX_OWN_BLOCKS, MAX_PREVIEW_BLOCKS
 # half of the bank sooner. The near one is a quarter of that.
 HORIZON_BLOCKS = 48
 FAR_BLOCKS = 6, 24
-# A forecast is made when a block ends, and is phased in over the next. So it starts at the one
-# after.
+# A forecast is made when a block ends, and is phased in over the next block. So its horizon
+# starts with the block after that.
 LEAD_BLOCKS = 2
 MAX_BLOCKS = 50_000  # A longer record does not improve the fit.
 
@@ -114,9 +114,8 @@ class Blocks:
 
     def usable(self, with_preview: bool) -> NDArray[np.intp]:
         """The blocks at whose end a forecast can be made, and then checked."""
-        known = np.isfinite(self.own) & np.isfinite(
-            future_windows(self.own)[:, : FAR_BLOCKS[0]]
-        ).all(axis=1)
+        future = future_windows(self.own)[:, : FAR_BLOCKS[0]]
+        known = np.isfinite(self.own) & np.isfinite(future).all(axis=1)
         if with_preview:
             known &= np.isfinite(past_windows(self.preview, self.longest_memory)).all(axis=1)
         return np.flatnonzero(known)
@@ -131,9 +130,8 @@ class Blocks:
             preview = (preview - np.nanmean(preview)) * gain
         else:
             preview = preview * gain**2
-        return np.hstack(
-            [own, _fill_with_mean(past_windows(preview, self.longest_memory), preview)]
-        )
+        windows = past_windows(preview, self.longest_memory)
+        return np.hstack([own, _fill_with_mean(windows, preview)])
 
     def production_w(self, rms: float | None = None) -> Floats:
         """In each block, if the sea's RMS were `rms`. By default it is the record's own."""
@@ -162,10 +160,8 @@ def _fill_with_mean(windows: Floats, values: Floats) -> Floats:
 
 def _eighth_of_a_wave(parts: Sequence[Floats]) -> int:
     """The steps in which the autocorrelation falls by cos 45°. Noise is left out with lag 0."""
-    known = np.concatenate(
-        [part[np.isfinite(part)] - np.nanmean(part) for part in _with_finite_values(parts)]
-    )
-    known = known[: 2**20]
+    centred = [part[np.isfinite(part)] - np.nanmean(part) for part in _with_finite_values(parts)]
+    known = np.concatenate(centred)[: 2**20]
     covariance = np.fft.irfft(abs(np.fft.rfft(known, 2 * len(known))) ** 2)[: len(known)]
     longest = max(len(known) // 100, 1)
     if len(known) < 2 or covariance[1] <= covariance[0] / 20:  # There is nothing but noise.
