@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo tools test guest lint benchmarks
+.PHONY: demo tools test guest lint benchmarks mutants
 
 demo: $(VENV)/.product
 	$(BIN)/swellsmooth demo
@@ -29,6 +29,9 @@ lint: $(VENV)/.with-lint
 
 benchmarks: $(VENV)/.with-benchmark
 	set -e; for script in benchmarks/[a-z]*.py; do echo "== $$script"; $(BIN)/python $$script; done
+
+mutants: $(VENV)/.with-mutants
+	$(BIN)/python tests/runtime/safety/mutants.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from swellsmooth_deploy.c_export import c_files
-from swellsmooth_runtime.core.control import capacity_j
+from swellsmooth_runtime.core.step import capacity_j
 
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
 SANITIZED = ["-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
@@ -33,10 +33,10 @@ class Firmware:
 
     def commands(self, samples, wiring):
         """A row for each sample: the members of `Command`, and then the capacity."""
-        first = samples[0]
+        last = samples[-1]  # By then, every device has been discovered.
         site = [wiring.bank_power, wiring.delay_s, wiring.lag_s, wiring.terminal_voltage]
-        site += [first.accel_rad_s2 is None, first.p_prod_w is None]
-        site += [getattr(first, name) is not None for name in EXTRAS]
+        site += [last.accel_rad_s2 is None, last.p_prod_w is None]
+        site += [getattr(last, name) is not None for name in EXTRAS]
         given = np.float32(site).tobytes() + np.float32(list(map(_row, samples))).tobytes()
         # The C has no heap, and the leak check cannot run in every container.
         options = {"env": {"ASAN_OPTIONS": "detect_leaks=0"}, "stdout": subprocess.PIPE}
@@ -52,11 +52,15 @@ class Firmware:
         np.testing.assert_allclose(theirs[-1, 4], capacity_j(self.policy, run.state), rtol=0.01)
 
 
+def _or_nan(value):
+    return np.nan if value is None else value
+
+
 def _row(sample):
     counter, preview = sample.counter, sample.preview
     flags = sample.ready, sample.tripped, sample.link_ok
     return [
-        *(np.nan if value is None else value for value in sample[:4]),
+        *map(_or_nan, sample[:4]),
         *(counter or 0, counter is not None, *flags, preview is not None, preview or 0),
-        *(sample.local, sample.overwritten, *(getattr(sample, name) or 0 for name in EXTRAS)),
+        *(sample.local, sample.overwritten, *(_or_nan(getattr(sample, x)) for x in EXTRAS)),
     ]

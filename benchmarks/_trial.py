@@ -12,9 +12,9 @@ import numpy as np
 from swellsmooth_hil.simulation.plant_model import PlantModel
 from swellsmooth_hil.simulation.trace import Trace
 from swellsmooth_offline import Series
-from swellsmooth_runtime.core.control import State, step
-from swellsmooth_runtime.core.policy import linear_policy
+from swellsmooth_runtime.core.control.policy import linear_policy
 from swellsmooth_runtime.core.signals import DIRECT, Sample, Wiring
+from swellsmooth_runtime.core.step import State, step
 
 USUAL = SPEED, ACCEL, E_STO, P_PROD = Sample._fields[:4]
 INVERTER = Wiring(bank_power=True, delay_s=0.05, lag_s=0.1)
@@ -57,7 +57,7 @@ def trial(policy, series, *lies, wiring=DIRECT, sensors=USUAL, plant=None, late=
         for lie in lies:
             lie(tick, readings)
         samples.append(sample := Sample(**readings))
-        command, state = step(policy, state, sample, wiring)
+        command = step(policy, state, sample, wiring)
         commands.append(command)
         direct_w = command.p_grid_w if command.engaged else None
         in_flight.append(command.p_sto_w if wiring.bank_power else direct_w)

@@ -12,6 +12,7 @@ from swellsmooth_hil.scoring import baselines
 from swellsmooth_offline import Series, fit_model, solve_policy
 from swellsmooth_offline.sea.model import PAPER_MODEL
 from swellsmooth_runtime import Plant
+from swellsmooth_runtime.core.control.sea import SeaState
 
 GAINS = 0.3, 0.5, 0.75, 1, 1.3, 1.6, 1.3, 1, 0.75, 0.5
 GAIN_LAG_S = 300
@@ -72,9 +73,10 @@ def weather(policies, pair):
     table(["Policy", "Mean of the hours, %", "Worst hour, %", "Hours below the linear law"], rows)
 
     estimator = policies["Adaptive"].sea
-    sea, estimates = estimator.start(), []
+    sea, estimates = SeaState(), []
+    estimator.reset(sea)
     for speed in speed_rad_s.tolist():
-        sea = estimator.update(sea, speed, PLANT.step_s)
+        estimator.add(sea, speed * speed, PLANT.step_s)
         estimates.append(sea.mean_square)
     errors = 100 * abs(np.sqrt(estimates) / (gain * np.sqrt(np.mean(pair**2))) - 1)
     median, most = np.percentile(errors, [50, 95])

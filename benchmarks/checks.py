@@ -12,7 +12,7 @@ from _flaws import SITES, brief_faults, lasting_faults, policy_for, sea, sound_p
 from _markdown import table
 from _trial import INVERTER, after, trial
 from swellsmooth_runtime import Plant
-from swellsmooth_runtime.core.modes import Mode
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.core.signals import DIRECT
 
 RUN_TICKS = 5000

@@ -12,8 +12,8 @@ from swellsmooth_hil.bench.session import LINKS, Session, Setup
 from swellsmooth_hil.simulation.closed_loop import simulate
 from swellsmooth_offline.sea.generated import generated_sea
 from swellsmooth_offline.smoothing import solve_records
-from swellsmooth_runtime.core.control import State, step
 from swellsmooth_runtime.core.signals import Sample
+from swellsmooth_runtime.core.step import State, step
 
 REPEATS = 7
 BOTH = {"adaptive": True, "objective": "flicker"}
@@ -55,7 +55,7 @@ def time_steps(policy, sea):
     def clock():
         state, times_ns = State(), [time.perf_counter_ns()]
         for sample in samples:
-            _, state = step(policy, state, sample)
+            step(policy, state, sample)
             times_ns.append(time.perf_counter_ns())
         return np.diff(times_ns) / 1e3
 

@@ -12,7 +12,8 @@ from swellsmooth_hil import measure, simulate
 from swellsmooth_offline import solve_records
 from swellsmooth_offline.sea.probe import probe_m
 from swellsmooth_runtime import Plant
-from swellsmooth_runtime.core.law import Outlook, foresee
+from swellsmooth_runtime.core.control.law import ForecastState, update_forecast
+from swellsmooth_runtime.core.safety.debounce import PASS
 from swellsmooth_runtime.formats.policy_file import encode_policy
 
 # Each is a distance in m, the noise as a share of the waves' deviation, and a spread in degrees.
@@ -77,9 +78,10 @@ def kinds(records):
 
 
 def named_s(policy, series):
-    outlook, signals = Outlook(), (series.speed_rad_s, series.production_w(Plant()), series.preview)
+    state = ForecastState()
+    signals = series.speed_rad_s, series.production_w(Plant()), series.preview
     for step, row in enumerate(np.transpose(signals).tolist()):
-        if (outlook := foresee(policy, outlook, *row)).fault:
+        if update_forecast(policy, state, *row) > PASS:
             return f"{(step - FAULT_STEP) * series.step_s:.0f}"
     return "never"
 

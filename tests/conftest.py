@@ -16,7 +16,7 @@ import pytest
 from hypothesis import settings
 
 from swellsmooth_runtime import Plant, Policy, save_policy
-from swellsmooth_runtime.core.table import Axis
+from swellsmooth_runtime.core.control.table import Axis
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("SWELLSMOOTH_DATA", ROOT.parent / "shared" / "data"))

@@ -12,7 +12,8 @@ from pathlib import Path
 import pytest
 
 from swellsmooth_hil.bench.faults import KINDS
-from swellsmooth_runtime.core.modes import TRANSITIONS, Fault
+from swellsmooth_runtime.core.safety.faults import Fault
+from swellsmooth_runtime.core.safety.modes import TRANSITIONS
 
 ROOT = Path(__file__).parent.parent
 README, MANUAL = ROOT / "README.md", sorted((ROOT / "docs").glob("*.md"))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from swellsmooth_runtime import InputError, Plant, Policy, load_plant, load_policy
 from swellsmooth_runtime.commands.command import Parser, positive
-from swellsmooth_runtime.core.policy import linear_policy
+from swellsmooth_runtime.core.control.policy import linear_policy
 from swellsmooth_runtime.formats.amounts import amount_text, parse_amount
 from swellsmooth_runtime.formats.files import StrPath, check_writable
 from swellsmooth_runtime.formats.plant_file import plant_as_map

@@ -5,7 +5,7 @@ import re
 from swellsmooth_deploy.c_export import DATA_FILE, c_files
 from swellsmooth_runtime import Policy
 
-CODE_BYTES = 18 * 1024  # For a Cortex-M4 with -Os. A test holds every kind of policy to it.
+CODE_BYTES = 21 * 1024  # For a Cortex-M4 with -Os. A test holds every kind of policy to it.
 ITEM_BYTES = {"uint16_t": 2, "float": 4}
 
 

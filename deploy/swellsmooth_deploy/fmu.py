@@ -11,7 +11,8 @@ from xml.etree.ElementTree import Element, SubElement
 from swellsmooth_deploy.c_export import c_files
 from swellsmooth_deploy.compiler import shared_library
 from swellsmooth_runtime import Policy
-from swellsmooth_runtime.core.modes import Fault, Mode
+from swellsmooth_runtime.core.safety.faults import Fault
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.formats.policy_file import policy_digest
 from swellsmooth_runtime.version import __version__
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import count, islice, pairwise
 
 from swellsmooth_runtime import Policy
-from swellsmooth_runtime.core.forecast import Forecaster
+from swellsmooth_runtime.core.control.forecast import Forecaster, History
 from swellsmooth_runtime.core.signals import Sample
 
 STEPS_PER_WAVE = 70
@@ -30,7 +30,7 @@ def waves(policy: Policy, steps: int, chance: random.Random) -> Iterator[Sample]
 def _alone(policy: Policy, chance: random.Random) -> Iterator[tuple[float, float | None]]:
     """The speed, or else the production, and no preview."""
     mean_w = policy.forecast.level if policy.forecast else LOAD * policy.plant.p_max_w
-    rms_rad_s = policy.tolerances.swell.rms_rad_s
+    rms_rad_s = policy.swell.rms_rad_s
     for swing in _groups(policy, STEPS_PER_WAVE, chance):
         yield (rms_rad_s * swing if policy.reads_speed else mean_w * swing * swing), None
 
@@ -42,22 +42,23 @@ def _with_preview(policy: Policy, chance: random.Random) -> Iterator[tuple[float
     middle, deviation = (watch.min + watch.max) / 2, (watch.max - watch.min) / PREVIEW_SPAN
     size = forecaster.block_steps
     swings = _groups(policy, BLOCKS_PER_WAVE * size, chance)
-    blocks = _foretold(forecaster, (middle + deviation * swing for swing in swings))
+    blocks = _predicted_blocks(forecaster, (middle + deviation * swing for swing in swings))
     for (was, before), (own, after) in pairwise(islice(blocks, forecaster.memory_blocks, None)):
         # From the middle of one block to the middle of the next.
         for step, preview in enumerate(before[size // 2 :] + after[: size // 2]):
             yield was + (own - was) * step / size, preview
 
 
-def _foretold(
+def _predicted_blocks(
     forecaster: Forecaster, previews: Iterator[float]
 ) -> Iterator[tuple[float, list[float]]]:
     """For each block of the preview: what the machine should have done in it, and its values."""
-    past = forecaster.start()
+    history = History()
+    forecaster.reset(history)
     while block := list(islice(previews, forecaster.block_steps)):
         for preview in block:
-            past = forecaster.update(past, 0.0, preview, forecaster.level)
-        _, _, actual, miss = past.outputs
+            forecaster.update(history, 0.0, preview, forecaster.level)
+        _, _, actual, miss = history.outputs
         yield actual - miss, block
 
 
@@ -65,6 +66,6 @@ def _groups(policy: Policy, wave_steps: int, chance: random.Random) -> Iterator[
     """With an RMS of 1. `wave_steps` serves for a policy that does not know the period."""
     turn = math.tau / wave_steps
     if policy.reads_speed:
-        turn = policy.tolerances.swell.omega_rad_s * policy.plant.step_s
+        turn = policy.swell.omega_rad_s * policy.plant.step_s
     parts = [(turn * chance.uniform(0.8, 1.2), chance.uniform(0, math.tau)) for _ in range(8)]
     return (sum(math.sin(w * n + phase) for w, phase in parts) / 2 for n in count())

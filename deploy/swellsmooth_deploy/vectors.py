@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable, Iterator
 from importlib import resources
 from typing import NamedTuple
 
-from swellsmooth_deploy.c_literals import c_float, initialiser
+from swellsmooth_deploy.cgen.layout import c_float, initialiser
 from swellsmooth_deploy.vector_sea import waves
 from swellsmooth_runtime import Plant, Policy
-from swellsmooth_runtime.core.control import State, step, wind_down
-from swellsmooth_runtime.core.signals import DIRECT, Command, Sample, Wiring
+from swellsmooth_runtime.core.signals import DIRECT, Sample, Wiring
+from swellsmooth_runtime.core.step import Command, State, step
 from swellsmooth_runtime.errors import RunError
 from swellsmooth_runtime.formats.policy_file import policy_digest
 
@@ -81,7 +81,7 @@ def vectors(policy: Policy, wiring: Wiring, rounds: int = 1) -> list[Vector]:
     for seed in range(ATTEMPTS):
         sea = waves(policy, steps + LAST_STEPS, random.Random(seed))
         run = list(_closed_loop(policy, wiring, sea, sound, steps))
-        if all(_survives(policy, wiring, run, 1 + sign * ROUNDING) for sign in (1, -1)):
+        if all(_is_robust(policy, wiring, run, 1 + sign * ROUNDING) for sign in (1, -1)):
             return run
     raise RunError("cannot make test vectors: this policy's commands turn on rounding errors.")
 
@@ -98,16 +98,16 @@ def _closed_loop(
             if number % (sound_steps + FAULTY_STEPS) - sound_steps in when:
                 sample = falsify(sample, last)
         sample, ending = _changed(sample, dict.fromkeys(READINGS, 1)), number >= steps
-        command, state = (wind_down if ending else step)(policy, state, sample, wiring)
+        command = step(policy, state, sample, wiring, stopping=ending)
         yield Vector(sample, command, ending)
-        heeds = sample.ready and not sample.tripped
+        follows = sample.ready and not sample.tripped
         if wiring.bank_power:
             share = plant.step_s / (plant.step_s + wiring.delay_s + wiring.lag_s)
-            p_sto_w += share * (command.p_sto_w * heeds - p_sto_w)
+            p_sto_w += share * (command.p_sto_w * follows - p_sto_w)
         else:
             own_w = plant.linear_law_w(e_sto_j)
             p_sto_w = (true.p_prod_w or 0) - (
-                command.p_grid_w if command.engaged and heeds else own_w
+                command.p_grid_w if command.engaged and follows else own_w
             )
         e_sto_j = _charged(plant, e_sto_j, p_sto_w)
 
@@ -137,14 +137,12 @@ def _charged(plant: Plant, e_sto_j: float, p_sto_w: float) -> float:
     return min(max(e_sto_j + cell_w * plant.step_s, 0.0), plant.e_rated_j)
 
 
-def _survives(policy: Policy, wiring: Wiring, run: list[Vector], gain: float) -> bool:
+def _is_robust(policy: Policy, wiring: Wiring, run: list[Vector], gain: float) -> bool:
     """Every other reading is divided by the gain, to disturb their ratios."""
     gains = {name: gain ** (-1) ** number for number, name in enumerate(READINGS)}
     state, jump_w = State(), JUMP * tolerance_w(policy.plant)
     for sample, expected, ending in run:
-        found, state = (wind_down if ending else step)(
-            policy, state, _changed(sample, gains), wiring
-        )
+        found = step(policy, state, _changed(sample, gains), wiring, stopping=ending)
         moved_w = abs(found.p_grid_w - expected.p_grid_w) + abs(found.p_sto_w - expected.p_sto_w)
         if (found.mode, found.fault) != (expected.mode, expected.fault) or moved_w > jump_w:
             return False

@@ -16,8 +16,8 @@ from swellsmooth_deploy.bundle import bundle_files
 from swellsmooth_hil.bench.session import LINKS, Session, Setup
 from swellsmooth_hil.simulation.closed_loop import simulate
 from swellsmooth_runtime import InputError, Plant, load_policy, save_policy
-from swellsmooth_runtime.core.modes import Mode
-from swellsmooth_runtime.core.policy import linear_policy
+from swellsmooth_runtime.core.control.policy import linear_policy
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.modbus.profile_file import profile_bytes
 
 ARCHIVE = "swellsmooth-runtime.pyz"

@@ -10,9 +10,10 @@ from _trial import trial
 from swellsmooth_deploy.flash import flash_bytes
 from swellsmooth_offline.series import Series, read_series
 from swellsmooth_runtime import load_policy
-from swellsmooth_runtime.core.control import State, step
-from swellsmooth_runtime.core.modes import Fault, Mode
+from swellsmooth_runtime.core.safety.faults import Fault
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.core.signals import Sample
+from swellsmooth_runtime.core.step import State, step
 
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
 SINGLE = ["-Wconversion", "-Wdouble-promotion", "-Wshadow"]
@@ -49,7 +50,7 @@ def agree(each_kind, sources, tool):
         theirs, ours, state = np.frombuffer(raw, np.float32).reshape(-1, 4), [], State()
         for *values, counter, ready, tripped, link_ok in rows.tolist():
             sample = Sample(*values, counter if counter >= 0 else None, ready, tripped, link_ok)
-            command, state = step(policy, state, sample)
+            command = step(policy, state, sample)
             ours.append((command.mode, command.fault, command.engaged, command.p_grid_w))
         ours = np.array(ours)
         assert np.array_equal(theirs[:, :3], ours[:, :3])

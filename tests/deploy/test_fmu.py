@@ -16,7 +16,8 @@ from swellsmooth_hil.simulation.closed_loop import simulate
 from swellsmooth_hil.simulation.plant_model import PlantModel
 from swellsmooth_offline.sea.generated import generated_sea
 from swellsmooth_runtime import load_policy, save_policy
-from swellsmooth_runtime.core.modes import Fault, Mode
+from swellsmooth_runtime.core.safety.faults import Fault
+from swellsmooth_runtime.core.safety.modes import Mode
 
 INPUTS = ("speed_rad_s", "accel_rad_s2", "e_sto_j", "p_prod_w", "preview")
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]

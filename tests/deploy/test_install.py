@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from swellsmooth_runtime import Plant, save_policy
-from swellsmooth_runtime.core.policy import affine_policy
+from swellsmooth_runtime.core.control.policy import affine_policy
 from swellsmooth_runtime.modbus.profile_file import profile_bytes
 
 PATH = f"{Path(sys.executable).parent}:{os.defpath}"

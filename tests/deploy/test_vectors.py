@@ -13,10 +13,10 @@ from swellsmooth_deploy.c_export import c_files
 from swellsmooth_deploy.flash import flash_bytes
 from swellsmooth_deploy.vectors import FAULTY_STEPS, LAST_STEPS, check_files, inverter, vectors
 from swellsmooth_runtime import Plant, load_policy, save_policy
-from swellsmooth_runtime.core.control import State, step
-from swellsmooth_runtime.core.modes import Mode
-from swellsmooth_runtime.core.policy import affine_policy
+from swellsmooth_runtime.core.control.policy import affine_policy
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.core.signals import DIRECT
+from swellsmooth_runtime.core.step import State, step
 from swellsmooth_runtime.formats.files import write_folder
 
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-Wconversion"]
@@ -52,8 +52,8 @@ def test_the_vectors_try_the_policy_and_every_mode(each_kind, wired):
     if policy.preview and not wired:
         state, trusted = State(), 0
         for sample in samples:
-            state = step(policy, state, sample)[1]
-            trusted += bool(state.filters.outlook.trust and state.filters.outlook.trust.weight)
+            step(policy, state, sample)
+            trusted += state.estimates.forecast.preview.weight > 0
         assert trusted > 100
     # An inverter with no production to offset has nothing to fall back on.
     unreached = {Mode.FALLBACK} if wired and not policy.reads_speed else set()

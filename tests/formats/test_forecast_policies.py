@@ -9,19 +9,20 @@ import pytest
 
 from swellsmooth_offline import solve_records
 from swellsmooth_runtime import load_policy
-from swellsmooth_runtime.core.law import Outlook, foresee, look_up
+from swellsmooth_runtime.core.control.forecast import History
+from swellsmooth_runtime.core.control.law import ForecastState, look_up, update_forecast
 from swellsmooth_runtime.formats.policy_file import encode_policy
 
 V1 = Path(__file__).with_name("v1")
 
 
 def test_the_policy_from_power_alone():
-    policy, outlook = load_policy(V1 / "power.msgpack"), Outlook()
+    policy, state = load_policy(V1 / "power.msgpack"), ForecastState()
     assert (policy.requires, policy.cushion_s) == (("power",), 0.5)
     for _ in range(4):
-        outlook = foresee(policy, outlook, math.nan, 2.0**19, None)
+        update_forecast(policy, state, math.nan, 2.0**19, math.nan)
     # The first block was twice the usual one, so `coming` and `soon` have both reached 1.
-    p_grid_w = look_up(policy, outlook, 5e6, math.nan, math.nan, 2.0**19, 0.0)
+    p_grid_w = look_up(policy, state, 5e6, math.nan, math.nan, 2.0**19, 0.0)
     assert p_grid_w == pytest.approx(50e3 + 100e3 + 60e3 + 30e3)
 
 
@@ -39,10 +40,10 @@ def test_the_policy_with_a_preview_a_lag_and_a_mirror():
     aim_w = 50e3 + 40e3 + 100e3 + 45e3 + 10e3
     p_grid_w = preview.policy.p_grid_w(4.65e6, 1, 0, **where)
     assert p_grid_w == pytest.approx(200e3 + (aim_w - 200e3) / 11)
-    past = preview.forecast.start()
+    preview.forecast.reset(history := History())
     for speed, probe in (0.0, 0.5), (0.0, 0.5), (0.375, 2.0), (0.375, 2.0):
-        past = preview.forecast.update(past, speed, probe, 0.0625)
-    assert past.outputs == pytest.approx((3, 2, 0.375, 0.125))
+        preview.forecast.update(history, speed, probe, 0.0625)
+    assert history.outputs == pytest.approx((3, 2, 0.375, 0.125))
 
 
 def test_a_plain_policy_has_no_key_that_the_first_release_lacked(sea):

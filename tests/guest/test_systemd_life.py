@@ -6,7 +6,7 @@ import pytest
 
 from swellsmooth_offline.sea.generated import generated_sea
 from swellsmooth_runtime import Plant, save_policy
-from swellsmooth_runtime.core.modes import Mode
+from swellsmooth_runtime.core.safety.modes import Mode
 
 pytestmark = pytest.mark.guest
 

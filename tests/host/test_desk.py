@@ -10,7 +10,7 @@ import pytest
 from scipy.io import savemat
 
 from swellsmooth_offline.sea.generated import generated_sea
-from swellsmooth_runtime.core.modes import Mode
+from swellsmooth_runtime.core.safety.modes import Mode
 
 # Several commands in one process, which then loads its libraries only once.
 SESSION = """

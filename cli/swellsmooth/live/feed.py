@@ -14,7 +14,7 @@ from swellsmooth.live.history import KEPT_ROWS, History, Row
 from swellsmooth.live.tail import Tail
 from swellsmooth.report import style
 from swellsmooth.report.tables import plant_text, unit_for
-from swellsmooth_runtime.service.advice import ADVICE
+from swellsmooth_runtime.core.safety.faults import FAULTS
 
 ROWS_AT_ONCE = 4000  # So that one response never delays a bench in the same process.
 STALE_S, STALE_STEPS = 1.2, 3  # The data is stale after this time and these steps together.
@@ -81,7 +81,7 @@ class Feed:
                 "power": self._scale("p_max_w", "p_grid_w", "W"),
                 "energy": self._scale("e_rated_j", "e_sto_j", "J"),
                 "colours": COLOURS,
-                "advice": {fault.name.lower(): text for fault, text in ADVICE.items()},
+                "advice": {key.name.lower(): rule.advice for key, rule in FAULTS.items() if key},
             }
 
     def _facts(self) -> dict[str, str]:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from swellsmooth.live.tail import SKIP_MARKER
 from swellsmooth_runtime import InputError, Plant
-from swellsmooth_runtime.core.signals import ENGAGED
+from swellsmooth_runtime.core.safety.modes import ENGAGED
 from swellsmooth_runtime.formats.checked_keys import Section
 from swellsmooth_runtime.formats.plant_file import read_plant
 

@@ -22,7 +22,7 @@ from swellsmooth.report.tables import Headline, comparison_table, plant_text, po
 from swellsmooth_hil.bench.campaign import Result
 from swellsmooth_hil.bench.rig import Rig
 from swellsmooth_hil.bench.session import Session
-from swellsmooth_runtime.core.modes import Mode
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.formats.files import StrPath
 
 BINS = 60

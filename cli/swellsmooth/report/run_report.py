@@ -18,7 +18,8 @@ from swellsmooth.report.tables import (
 )
 from swellsmooth_hil.scoring.comparison import Comparison
 from swellsmooth_hil.simulation.trace import Trace
-from swellsmooth_runtime.core.modes import Fault, Mode
+from swellsmooth_runtime.core.safety.faults import Fault
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.formats.amounts import amount_text
 from swellsmooth_runtime.formats.files import StrPath
 

@@ -1,6 +1,6 @@
 """The colours that every figure shares."""
 
-from swellsmooth_runtime.core.modes import Mode
+from swellsmooth_runtime.core.safety.modes import Mode
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart. Red is kept for what is wrong.
 BLUE, ORANGE, GREEN, PURPLE, SKY = "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"

@@ -119,12 +119,7 @@ typedef struct {
 typedef struct {
     bool wired;
     swellsmooth_wiring wiring;
-    sws_standing standing;
-    sws_evidence evidence;
-    sws_filters filters;
-    sws_limits limits;
-    sws_blend blend;
-    sws_last_tick last;
+    sws_state core;
 } swellsmooth_state;
 
 /* The period that the policy was solved for, and the digest that `swellsmooth inspect` shows. */

@@ -1,5 +1,5 @@
 /* What would otherwise need a library. The numbers are IEEE 754 single precision. */
-#include "swellsmooth_private.h"
+#include "swellsmooth_maths.h"
 
 #define ONE_BITS UINT32_C(0x3F800000)
 #define FRACTION_BITS UINT32_C(0x007FFFFF)
@@ -10,13 +10,17 @@ typedef union {
     uint32_t bits;
 } word;
 
-/* For x above zero. Halving the exponent is right within 6 %, and Newton's method does the rest. */
+/* For x from zero up. Half the exponent is right within 6 %, and Newton's method does the rest. */
 float sws_sqrt(float x)
 {
     word root = {x};
+#if defined(__GNUC__) && defined(__arm__) && defined(__ARM_FP)
+    __asm__("vsqrt.f32 %0, %1" : "=t"(root.value) : "t"(x));
+#else
     root.bits = (root.bits + ONE_BITS) / 2;
     for (int i = 0; i < 3; i++)
         root.value = 0.5f * (root.value + x / root.value);
+#endif
     return root.value;
 }
 
@@ -32,11 +36,4 @@ float sws_log(float x)
     for (int n = 13; n > 0; n -= 2)
         series = series * t * t + 1.0f / (float)n;
     return e * LN_2 + 2.0f * t * series;
-}
-
-/* Volatile, or a compiler would turn the loop back into a call of memset. */
-void sws_zero(void *memory, uint32_t bytes)
-{
-    for (volatile unsigned char *byte = memory; bytes > 0; bytes--)
-        *byte++ = 0;
 }

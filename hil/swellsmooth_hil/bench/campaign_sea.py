@@ -21,7 +21,7 @@ def rms_speed_rad_s(policy: Policy) -> float:
     """A policy that knows no speed gets waves in proportion to its plant."""
     rated_rad_s = rated_speed_rad_s(policy.plant)
     if policy.reads_speed:
-        return min(policy.tolerances.swell.rms_rad_s, rated_rad_s)
+        return min(policy.swell.rms_rad_s, rated_rad_s)
     return USUAL_SPEED * rated_rad_s
 
 
@@ -50,7 +50,7 @@ def _steadiest(speed_rad_s: Floats, steps: int, wave_steps: int) -> slice:
 
 def _period_s(policy: Policy) -> float:
     if policy.reads_speed:
-        return 2 * math.pi / policy.tolerances.swell.omega_rad_s
+        return 2 * math.pi / policy.swell.omega_rad_s
     return NATURAL_PERIOD_S * min(_filling_s(policy.plant) / _filling_s(Plant()), 1.0)
 
 

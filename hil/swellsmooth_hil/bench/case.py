@@ -7,7 +7,7 @@ from swellsmooth_hil.bench.faults import Injection
 from swellsmooth_hil.bench.scenario import Expectation, Scenario, repeated
 from swellsmooth_hil.bench.smoothness import DETECTION_S, LASTING_S
 from swellsmooth_hil.bench.states import SETTLE_STEPS
-from swellsmooth_runtime.core.control import BLEND_S
+from swellsmooth_runtime.core.control.blend import BLEND_S
 from swellsmooth_runtime.modbus.site import Site
 from swellsmooth_runtime.modbus.station import OUTAGE_TICKS
 

@@ -8,7 +8,7 @@ from swellsmooth_hil.bench.case import Case, Schedule
 from swellsmooth_hil.bench.faults import Injection
 from swellsmooth_offline.smoothing.production import rated_speed_rad_s
 from swellsmooth_runtime import Plant, Policy
-from swellsmooth_runtime.core.control import GRACE_TICKS
+from swellsmooth_runtime.core.safety.thresholds import GRACE_TICKS
 from swellsmooth_runtime.modbus.profile_file import profile_bytes
 from swellsmooth_runtime.modbus.site import Site
 from swellsmooth_runtime.modbus.site_file import lone_site

@@ -10,7 +10,7 @@ from swellsmooth_hil.bench.input_registers import InputRegisters
 from swellsmooth_hil.bench.sensors import Sensors
 from swellsmooth_hil.bench.states import Condition, StartSequence, holds
 from swellsmooth_runtime import Plant
-from swellsmooth_runtime.core.modes import Mode
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.modbus.profile import Step
 from swellsmooth_runtime.modbus.signal import Register
 from swellsmooth_runtime.modbus.site import Member

@@ -12,7 +12,7 @@ from swellsmooth_hil.simulation.plant_model import PlantModel
 from swellsmooth_hil.simulation.trace import Trace
 from swellsmooth_offline.series import Series
 from swellsmooth_runtime import Plant
-from swellsmooth_runtime.core.modes import Mode
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.modbus.site import Site
 
 IDLE_MARGIN = 0.02  # Of the capacity. This near to empty or full, any mode may command zero.

@@ -14,8 +14,8 @@ from swellsmooth_hil.simulation.closed_loop import run_loop
 from swellsmooth_hil.simulation.converter import Converter
 from swellsmooth_hil.simulation.trace import Trace
 from swellsmooth_offline.series import Series
-from swellsmooth_runtime.core.control import BLEND_S
-from swellsmooth_runtime.core.policy import linear_policy
+from swellsmooth_runtime.core.control.blend import BLEND_S
+from swellsmooth_runtime.core.control.policy import linear_policy
 from swellsmooth_runtime.core.signals import Wiring
 
 MAX_STD_RATIO = 1.05  # Times the linear law's deviation.

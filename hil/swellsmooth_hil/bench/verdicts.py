@@ -14,7 +14,7 @@ from swellsmooth_hil.simulation.closed_loop import simulate
 from swellsmooth_hil.simulation.converter import Converter
 from swellsmooth_hil.simulation.trace import Trace
 from swellsmooth_runtime import Policy
-from swellsmooth_runtime.core.modes import Mode
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.modbus.site import LIMITS
 
 # In units of P_max: room for the rounding of registers that hold scaled integers.

@@ -11,9 +11,9 @@ from swellsmooth_hil.simulation.plant_model import PlantModel
 from swellsmooth_hil.simulation.trace import Trace
 from swellsmooth_offline.series import Floats, Series
 from swellsmooth_runtime import Plant
-from swellsmooth_runtime.core.guard import guard
-from swellsmooth_runtime.core.modes import Mode
-from swellsmooth_runtime.core.policy import linear_policy
+from swellsmooth_runtime.core.control.policy import linear_policy
+from swellsmooth_runtime.core.safety.guard import Limits, guard
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.core.signals import DIRECT
 
 
@@ -47,12 +47,12 @@ def perfect_foresight(series: Series, plant: Plant) -> Trace:
 def low_pass_law(rule: LowPass, series: Series, plant: Plant) -> Trace:
     """The low-pass rule, behind the guard and on the plant model that a policy has."""
     model, mean_w = PlantModel(series, plant, DIRECT), rule.start_w
-    share = -math.expm1(-plant.step_s / rule.time_s)
+    share, no_limits = -math.expm1(-plant.step_s / rule.time_s), Limits()
     for p_prod_w in series.production_w(plant).tolist():
         e_sto_j = model.converter.e_sto_j
         mean_w += share * (p_prod_w - mean_w)
         wanted_w = mean_w + rule.gain_w * (e_sto_j / plant.e_rated_j - rule.target)
-        model.advance(guard(plant, wanted_w, e_sto_j, p_prod_w), Mode.POLICY)
+        model.advance(guard(plant, no_limits, wanted_w, e_sto_j, p_prod_w), Mode.POLICY)
     return model.trace()
 
 

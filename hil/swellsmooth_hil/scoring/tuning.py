@@ -9,7 +9,7 @@ import numpy as np
 
 from swellsmooth_offline.series import Floats, Series
 from swellsmooth_runtime import Plant, Policy
-from swellsmooth_runtime.core.policy import affine_policy
+from swellsmooth_runtime.core.control.policy import affine_policy
 
 SEGMENT_S = 3600.0
 # The low-pass rule is tuned on means over blocks of steps. A block is short compared with the

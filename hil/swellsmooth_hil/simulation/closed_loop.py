@@ -14,8 +14,9 @@ from swellsmooth_hil.simulation.plant_model import PlantModel
 from swellsmooth_hil.simulation.trace import Trace
 from swellsmooth_offline.series import Series
 from swellsmooth_runtime import InputError, Plant, Policy
-from swellsmooth_runtime.core.control import State, step
-from swellsmooth_runtime.core.signals import DIRECT, ENGAGED, Command, Sample, Wiring
+from swellsmooth_runtime.core.safety.modes import ENGAGED
+from swellsmooth_runtime.core.signals import DIRECT, Sample, Wiring
+from swellsmooth_runtime.core.step import Command, State, step
 from swellsmooth_runtime.formats.files import StrPath
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ def run_loop(
     state, faults = State(), bytearray()
     in_flight: deque[Command | None] = deque([None] * delay_steps)
     for sample in islice(map(Sample._make, zip(*sensors, strict=False)), len(series)):
-        sent, state = step(policy, state, sample, wiring)
+        sent = step(policy, state, sample, wiring)
         in_flight.append(sent)
         faults.append(sent.fault)
         command = in_flight.popleft()

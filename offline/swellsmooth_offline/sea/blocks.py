@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from swellsmooth_offline.series import Floats, Series, pto_power_w
 from swellsmooth_runtime import Plant
-from swellsmooth_runtime.core.forecast import MAX_OWN_BLOCKS, MAX_PREVIEW_BLOCKS
+from swellsmooth_runtime.core.control.forecast import MAX_OWN_BLOCKS, MAX_PREVIEW_BLOCKS
 
 # A block is an eighth of a wave. The forecast covers six waves, and weighs each block of them by
 # exp(−its distance / a horizon). The far horizon is three waves, unless mean production fills

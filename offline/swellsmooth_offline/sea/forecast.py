@@ -13,8 +13,8 @@ from swellsmooth_offline.sea.learning import Learner, Rows, Weights
 from swellsmooth_offline.sea.preview_monitor import fit_preview_monitor
 from swellsmooth_offline.series import Floats, Series, pto_power_w
 from swellsmooth_runtime import InputError, Plant
-from swellsmooth_runtime.core.forecast import MAX_OWN_BLOCKS, Forecaster, Row
-from swellsmooth_runtime.core.watch import Watch
+from swellsmooth_runtime.core.control.forecast import MAX_OWN_BLOCKS, Forecaster, Row
+from swellsmooth_runtime.core.control.preview import PreviewMonitor
 
 INPUTS = ("speed", "power")
 FOLDS = 5
@@ -39,7 +39,7 @@ class Forecast:
     skills: tuple[float, float]
     series_sha256: tuple[str, ...]
     # Only with a preview:
-    watch: Watch | None = None
+    watch: PreviewMonitor | None = None
     kind: str | None = None  # It was taken for "waves", or for a "power".
     skill_without: float = 0.0
     better_folds: int = 0

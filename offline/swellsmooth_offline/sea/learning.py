@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from swellsmooth_offline.sea.blocks import HORIZON_BLOCKS, Blocks, future_windows, past_windows
 from swellsmooth_offline.sea.ridge import regress
 from swellsmooth_offline.series import Floats
-from swellsmooth_runtime.core.forecast import MAX_OWN_BLOCKS
+from swellsmooth_runtime.core.control.forecast import MAX_OWN_BLOCKS
 
 OWN_MEMORIES = 8, MAX_OWN_BLOCKS
 PREVIEW_MEMORIES = 16, 32, 48, 72, 96

@@ -1,10 +1,12 @@
 """Sets the thresholds of the preview's monitor, so that it raises no alarm on the record."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from swellsmooth_offline.sea.blocks import Blocks
 from swellsmooth_offline.series import Floats
-from swellsmooth_runtime.core.watch import Tally, Watch
+from swellsmooth_runtime.core.control.preview import PreviewMonitor, RunningVariances
 
 RANGE_DEVIATIONS = 50.0  # A valid preview is within this many deviations of its mean.
 STUCK_BLOCKS = 16  # Two waves, unless the record itself has longer holds.
@@ -18,13 +20,15 @@ SPEED_ERROR_GAIN = 2.0
 SURE_QUANTILE = 0.9  # The share of the record for which the preview would have had its full weight.
 
 
-def fit_preview_monitor(blocks: Blocks, checks: Floats, slack: float, of_motion: bool) -> Watch:
+def fit_preview_monitor(
+    blocks: Blocks, checks: Floats, slack: float, of_motion: bool
+) -> PreviewMonitor:
     """`checks` has the forecaster's actual and miss, on blocks that it was not fitted to."""
     steps, (actual, miss) = blocks.preview_steps.ravel(), checks.T
     mean, std = float(np.nanmean(steps)), float(np.nanstd(steps)) or 1.0
     holds = np.diff(np.flatnonzero(np.r_[True, steps[1:] != steps[:-1], True]))
     variance = float(actual.var()) or 1.0
-    start = Tally(0.0, 0.0, 0.0, float(actual.mean()), variance, variance)
+    start = RunningVariances(0.0, 0.0, 0.0, float(actual.mean()), variance, variance)
     baseline = min(float(miss.var()) / variance, 1.0)
     for memory in MEMORIES.tolist():  # The shortest memory detects a fault soonest.
         slow, quick = _variance_ratios(start, checks, memory, slack)
@@ -32,7 +36,7 @@ def fit_preview_monitor(blocks: Blocks, checks: Floats, slack: float, of_motion:
             break
     span = (1 - baseline) * (1 - (1 - baseline) * (1 - 1 / SPEED_ERROR_GAIN) if of_motion else 1)
     sure = float(np.quantile(quick, SURE_QUANTILE))
-    return Watch(
+    return PreviewMonitor(
         min=mean - RANGE_DEVIATIONS * std,
         max=mean + RANGE_DEVIATIONS * std,
         stuck_steps=max(STUCK_BLOCKS * blocks.steps, 2 * int(holds.max())),
@@ -48,10 +52,13 @@ def fit_preview_monitor(blocks: Blocks, checks: Floats, slack: float, of_motion:
     )
 
 
-def _variance_ratios(tally: Tally, checks: Floats, memory_blocks: int, slack: float) -> Floats:
+def _variance_ratios(
+    start: RunningVariances, checks: Floats, memory_blocks: int, slack: float
+) -> Floats:
     """The slow and the quick variance of the miss, as shares of the actual one, at each block."""
-    shares = []
+    variances, shares = replace(start), []
     for actual, miss in checks.tolist():
-        tally = tally.after(actual, miss, memory_blocks, slack)
-        shares.append((tally.miss_variance / tally.scale, tally.quick_variance / tally.scale))
+        variances.add(actual, miss, memory_blocks, slack)
+        scale = variances.scale()
+        shares.append((variances.miss_variance / scale, variances.quick_variance / scale))
     return np.transpose(shares)

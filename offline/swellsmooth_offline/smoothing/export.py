@@ -9,8 +9,8 @@ from swellsmooth_offline import sdp
 from swellsmooth_offline.series import Floats
 from swellsmooth_offline.smoothing.speed_problem import SpeedProblem
 from swellsmooth_runtime import Plant, Policy
-from swellsmooth_runtime.core.policy import FULL_SCALE
-from swellsmooth_runtime.core.table import Axis
+from swellsmooth_runtime.core.control.policy import FULL_SCALE
+from swellsmooth_runtime.core.control.table import Axis
 
 
 def nodes(axis: Axis) -> Floats:

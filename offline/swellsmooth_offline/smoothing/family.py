@@ -12,9 +12,9 @@ from swellsmooth_offline.series import Floats, Series
 from swellsmooth_offline.series.period import time_scale
 from swellsmooth_offline.smoothing.production import rated_speed_rad_s
 from swellsmooth_runtime import Plant
-from swellsmooth_runtime.core.policy import SEA_AXIS
-from swellsmooth_runtime.core.sea import SeaEstimator
-from swellsmooth_runtime.core.table import Axis
+from swellsmooth_runtime.core.control.policy import SEA_AXIS
+from swellsmooth_runtime.core.control.sea import SeaEstimator
+from swellsmooth_runtime.core.control.table import Axis
 
 SEAS = 15
 # RMS speeds, in units of the speed that gives the rated power.

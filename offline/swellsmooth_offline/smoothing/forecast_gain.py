@@ -13,7 +13,7 @@ import numpy as np
 from swellsmooth_offline.sea.blocks import MAX_BLOCKS
 from swellsmooth_offline.series import Floats, Series
 from swellsmooth_runtime import Policy
-from swellsmooth_runtime.core.law import Outlook, foresee, look_up
+from swellsmooth_runtime.core.control.law import ForecastState, look_up, update_forecast
 
 GAINS = 1.0, 0.7, 0.5
 WINDOW_S = 600.0  # Slower changes of P_grid are due to the sea state, and do not count.
@@ -40,10 +40,11 @@ def _deviation_w(policy: Policy, blocks_w: Floats) -> float:
     block_s = policy.forecast.block_steps * policy.plant.step_s
     plant = replace(policy.plant, step_s=block_s, bank=None)
     policy = replace(policy, plant=plant, forecast=replace(policy.forecast, block_steps=1))
-    outlook, e_sto_j, sent_w = Outlook(), plant.initial_charge * plant.e_rated_j, [blocks_w.mean()]
+    state, sent_w = ForecastState(), [blocks_w.mean()]
+    e_sto_j = plant.initial_charge * plant.e_rated_j
     for p_prod_w in blocks_w.tolist():
-        outlook = foresee(policy, outlook, nan, p_prod_w, None)
-        wanted_w = look_up(policy, outlook, e_sto_j, nan, nan, p_prod_w, float(sent_w[-1]))
+        update_forecast(policy, state, nan, p_prod_w, nan)
+        wanted_w = look_up(policy, state, e_sto_j, nan, nan, p_prod_w, float(sent_w[-1]))
         next_j = min(max(e_sto_j + block_s * (p_prod_w - wanted_w), 0.0), plant.e_rated_j)
         sent_w.append(p_prod_w - (next_j - e_sto_j) / block_s)
         e_sto_j = next_j

@@ -12,8 +12,8 @@ from swellsmooth_offline.smoothing import flicker
 from swellsmooth_offline.smoothing.family import SeaFamily, speed_estimator
 from swellsmooth_offline.smoothing.tables import Table, TableBuilder
 from swellsmooth_runtime import InputError, Plant, Policy
-from swellsmooth_runtime.core.policy import Preview
-from swellsmooth_runtime.core.sea import SeaEstimator
+from swellsmooth_runtime.core.control.policy import Preview
+from swellsmooth_runtime.core.control.sea import SeaEstimator
 from swellsmooth_runtime.version import __version__
 
 OBJECTIVES = ("variance", "flicker")

@@ -20,7 +20,7 @@ from swellsmooth_offline.smoothing.polar_model import PolarModel
 from swellsmooth_offline.smoothing.production import Production
 from swellsmooth_offline.smoothing.speed_problem import NodeCounts, SpeedProblem
 from swellsmooth_runtime import Plant, Policy
-from swellsmooth_runtime.core.table import Axis
+from swellsmooth_runtime.core.control.table import Axis
 
 ENERGY_NODES = 37
 EDGE_DEVIATIONS = 4.0  # The edge of the speed and acceleration axes, in standard deviations.

@@ -14,7 +14,7 @@ from swellsmooth_runtime.commands.command import (
     print_facts,
     print_json,
 )
-from swellsmooth_runtime.core.policy import Policy
+from swellsmooth_runtime.core.control.policy import Policy
 from swellsmooth_runtime.formats.amounts import amount_text
 from swellsmooth_runtime.formats.plant_file import plant_as_map
 from swellsmooth_runtime.formats.policy_file import VERSION, load_policy, policy_digest

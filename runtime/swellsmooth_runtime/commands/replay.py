@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from swellsmooth_runtime.commands.command import Commands, add_command, print_json
-from swellsmooth_runtime.core.signals import Command
+from swellsmooth_runtime.core.step import Command
 from swellsmooth_runtime.errors import InputError
 from swellsmooth_runtime.formats.policy_file import load_policy, policy_digest
 
@@ -80,8 +80,7 @@ def _report(result: "Replay") -> list[str]:
     if count := result.corrected.count:
         lines.append(
             "The control law has been corrected since this recording was made, and so now decides "
-            f"otherwise in {count} of its ticks. They are as the first release decides them, and "
-            "do not count as differences."
+            f"otherwise in {count} of its ticks. They do not count as differences."
         )
     for stretch in result.skipped:
         files = " to ".join(dict.fromkeys((stretch.first_file, stretch.last_file)))

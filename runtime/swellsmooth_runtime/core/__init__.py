@@ -1,1 +1,1 @@
-"""The control step and all that it decides by. It touches no file, clock, log or link."""
+"""The control step. It touches no file, clock, log or link, and its C is generated from it."""

@@ -2,8 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
+from swellsmooth_runtime.core.subset import Floats
 from swellsmooth_runtime.errors import InputError
 
 
@@ -24,19 +24,27 @@ class Bank:
     leakage_a: float = 0.0
     efficiency: float = 1.0
 
+    def __post_init__(self) -> None:
+        if not self.v_min_v > 0:
+            raise InputError(
+                f"v_min_v is {self.v_min_v:g}, and must be above zero: a bank at 0 V takes no "
+                "power at any current. Give the lowest voltage at which its converter works."
+            )
+        _require_positive(self, "capacitance_f", "current_max_a", "efficiency", "capacity_j")
+
     @property
     def capacity_j(self) -> float:
         return self.capacitance_f * (self.v_max_v**2 - self.v_min_v**2) / 2
 
-    def voltage_v(self, e_sto_j: Any) -> Any:
+    def voltage_v(self, e_sto_j: Floats) -> Floats:
         return (self.v_min_v**2 + 2 * e_sto_j / self.capacitance_f) ** 0.5
 
-    def p_sto_w(self, cell_w: Any, voltage_v: Any) -> Any:
+    def p_sto_w(self, cell_w: Floats, voltage_v: Floats) -> Floats:
         """The bus power that gives this cell power."""
         terminal_w = cell_w + self.esr_ohm * (cell_w / voltage_v) ** 2
         return _two_slopes(terminal_w, 1 / self.efficiency)
 
-    def cell_w(self, p_sto_w: Any, voltage_v: Any) -> Any:
+    def cell_w(self, p_sto_w: Floats, voltage_v: Floats) -> Floats:
         """The inverse of `p_sto_w`, up to the matched load: V·I, where V·I + R·I² = P_terminal."""
         terminal_w = _two_slopes(p_sto_w, self.efficiency)
         # At the matched load, rounding can take the discriminant just below zero.
@@ -44,7 +52,14 @@ class Bank:
         return 2 * terminal_w * voltage_v / (voltage_v + root_v)
 
 
-def _two_slopes(x: Any, slope: float) -> Any:
+def _require_positive(ratings: object, *names: str) -> None:
+    """The laws divide by these."""
+    for name in names:
+        if not (value := getattr(ratings, name)) > 0:
+            raise InputError(f"{name} is {value:g}, and must be above zero.")
+
+
+def _two_slopes(x: Floats, slope: float) -> Floats:
     """x·slope where x is positive, and x/slope where it is negative."""
     return ((x + abs(x)) * slope + (x - abs(x)) / slope) / 2
 
@@ -66,6 +81,7 @@ class Plant:
     bank: Bank | None = None
 
     def __post_init__(self) -> None:
+        _require_positive(self, "step_s", "p_max_w", "p_sto_max_w", "e_rated_j")
         if self.bank and not math.isclose(self.e_rated_j, self.bank.capacity_j, rel_tol=1e-6):
             raise InputError(
                 f"e_rated_j is {self.e_rated_j:g}, but the bank holds {self.bank.capacity_j:g} J. "
@@ -75,7 +91,6 @@ class Plant:
     def production_w(self, speed_rad_s: float) -> float:
         """The PTO law: viscous damping, limited in torque and then in power."""
         speed = abs(speed_rad_s)
-        # This runs in every step, where a call of min() costs more than all the rest.
         torque_nm = self.damping_nm_s_rad * speed
         power_w = (self.torque_max_nm if torque_nm > self.torque_max_nm else torque_nm) * speed
         return self.p_max_w if power_w > self.p_max_w else power_w

@@ -1,4 +1,4 @@
-"""What goes into the control step, and what comes out. Each input is declared here, once.
+"""What goes into the control step. Each input is declared here, once.
 
 A member of `Sample` that carries a `Measured` is a signal: a profile can map it, the device reads
 it, the recorder keeps it, and the bench serves it and can falsify it, all from this declaration.
@@ -6,8 +6,6 @@ it, the recorder keeps it, and the bench serves it and can falsify it, all from 
 
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple, get_args, get_type_hints
-
-from swellsmooth_runtime.core.modes import Fault, Mode
 
 
 @dataclass(frozen=True)
@@ -63,23 +61,3 @@ class Wiring(NamedTuple):
 
 
 DIRECT = Wiring()  # One converter that holds P_grid, and runs the linear law when released.
-
-
-class Command(NamedTuple):
-    """What to send, and why.
-
-    A converter that holds P_grid takes `p_grid_w`, which means nothing unless `engaged`. One that
-    takes the bank's power takes `p_sto_w` in every mode: after a release it ramps to zero.
-    """
-
-    mode: Mode
-    p_grid_w: float
-    fault: Fault
-    p_sto_w: float = 0.0
-
-    @property
-    def engaged(self) -> bool:
-        return self.mode in ENGAGED
-
-
-ENGAGED = (Mode.POLICY, Mode.FALLBACK)

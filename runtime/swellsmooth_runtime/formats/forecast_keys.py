@@ -4,14 +4,14 @@ import struct
 from dataclasses import asdict
 from typing import Any
 
-from swellsmooth_runtime.core.forecast import (
+from swellsmooth_runtime.core.control.forecast import (
     MAX_OWN_BLOCKS,
     MAX_PREVIEW_BLOCKS,
     MAX_SWINGS,
     Forecaster,
     Row,
 )
-from swellsmooth_runtime.core.watch import QUICK, Watch
+from swellsmooth_runtime.core.control.preview import QUICK, PreviewMonitor
 from swellsmooth_runtime.formats.checked_keys import Section
 
 LARGEST = 1e30  # Single precision must hold each number.
@@ -45,11 +45,11 @@ def read_forecast(section: Section, *, with_preview: bool) -> Forecaster:
     )
 
 
-def read_watch(section: Section) -> Watch:
+def read_watch(section: Section) -> PreviewMonitor:
     low = section.number("min", least=-LARGEST, most=LARGEST)
     useful_share = section.number("useful_share", above=0, most=LARGEST)
     sure_share = section.number("sure_share", least=0, most=LARGEST)
-    return Watch(
+    return PreviewMonitor(
         min=low,
         max=section.number("max", above=low, most=LARGEST),
         stuck_steps=section.integer("stuck_steps", least=1, most=MAX_STEPS),

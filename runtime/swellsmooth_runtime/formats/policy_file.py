@@ -8,8 +8,7 @@ from typing import Any
 
 import msgpack
 
-from swellsmooth_runtime.core.plant import Plant
-from swellsmooth_runtime.core.policy import (
+from swellsmooth_runtime.core.control.policy import (
     FORECAST_AXES,
     FULL_SCALE,
     LAST_AXIS,
@@ -18,8 +17,9 @@ from swellsmooth_runtime.core.policy import (
     Policy,
     Preview,
 )
-from swellsmooth_runtime.core.sea import SeaEstimator
-from swellsmooth_runtime.core.table import Axis
+from swellsmooth_runtime.core.control.sea import SeaEstimator
+from swellsmooth_runtime.core.control.table import Axis
+from swellsmooth_runtime.core.plant import Plant
 from swellsmooth_runtime.errors import InputError
 from swellsmooth_runtime.formats.checked_keys import Section
 from swellsmooth_runtime.formats.files import StrPath, read_limited, write_atomically

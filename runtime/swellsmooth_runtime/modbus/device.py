@@ -7,7 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from swellsmooth_runtime.core.plant import Plant
-from swellsmooth_runtime.core.signals import Command, Sample
+from swellsmooth_runtime.core.signals import Sample
+from swellsmooth_runtime.core.step import Command
 from swellsmooth_runtime.modbus.driver import RELEASE_S
 from swellsmooth_runtime.modbus.line import FAST_POLL, OVERRUN, Line, LineThread
 from swellsmooth_runtime.modbus.readings import Readings, Values

@@ -5,9 +5,9 @@ import math
 import time
 from collections.abc import Iterable
 
-from swellsmooth_runtime.core.actuate import toward_rest
-from swellsmooth_runtime.core.modes import Mode
-from swellsmooth_runtime.core.signals import Command
+from swellsmooth_runtime.core.safety.modes import Mode
+from swellsmooth_runtime.core.safety.output import toward_rest
+from swellsmooth_runtime.core.step import Command
 from swellsmooth_runtime.modbus.block import Block, blocks
 from swellsmooth_runtime.modbus.channel import LinkError
 from swellsmooth_runtime.modbus.link import RefusedError

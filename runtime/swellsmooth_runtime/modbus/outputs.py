@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 
-from swellsmooth_runtime.core.modes import Mode
 from swellsmooth_runtime.core.plant import Plant
-from swellsmooth_runtime.core.signals import Command
+from swellsmooth_runtime.core.safety.modes import Mode
+from swellsmooth_runtime.core.step import Command
 from swellsmooth_runtime.modbus.profile import Profile, Step
 from swellsmooth_runtime.modbus.signal import Image, Register, Signal
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from swellsmooth_runtime.core.modes import Mode
 from swellsmooth_runtime.core.plant import Plant
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.core.signals import SIGNALS
 from swellsmooth_runtime.errors import InputError
 from swellsmooth_runtime.modbus.block import Block, blocks

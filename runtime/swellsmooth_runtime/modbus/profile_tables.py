@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from swellsmooth_runtime.core.modes import Mode
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.errors import InputError
 from swellsmooth_runtime.formats.checked_keys import Section
 from swellsmooth_runtime.modbus.profile import BANK_LIMITS, FLAGS, INPUTS, MEASURED, Flag, Step

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from functools import cached_property
 
-from swellsmooth_runtime.core.modes import Mode
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.modbus.channel import LinkError
 from swellsmooth_runtime.modbus.link import ILLEGAL, RefusedError
 from swellsmooth_runtime.modbus.signal import Image

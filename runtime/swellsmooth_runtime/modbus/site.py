@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from swellsmooth_runtime.core.control.policy import Policy
 from swellsmooth_runtime.core.plant import Plant
-from swellsmooth_runtime.core.policy import Policy
 from swellsmooth_runtime.core.signals import SIGNALS, Wiring
 from swellsmooth_runtime.errors import InputError
 from swellsmooth_runtime.modbus.address import Address, SerialAddress
@@ -165,7 +165,7 @@ class Site:
     def warnings(self, policy: Policy) -> Iterator[str]:
         """What the owner should know before this policy controls the site."""
         plant, profile = policy.plant, self.converter.profile
-        period_s = math.tau / policy.tolerances.swell.omega_rad_s if policy.reads_speed else None
+        period_s = math.tau / policy.swell.omega_rad_s if policy.reads_speed else None
         yield from self.cautions(plant.step_s, period_s)
         if not plant.bank and any(isinstance(step.value, str) for step in profile.setup):
             yield (

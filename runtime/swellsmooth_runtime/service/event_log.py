@@ -3,9 +3,8 @@
 import logging
 from collections.abc import Hashable
 
-from swellsmooth_runtime.core.modes import Fault, Mode
-from swellsmooth_runtime.core.signals import ENGAGED
-from swellsmooth_runtime.service.advice import ADVICE
+from swellsmooth_runtime.core.safety.faults import FAULTS, Fault
+from swellsmooth_runtime.core.safety.modes import ENGAGED, Mode
 from swellsmooth_runtime.service.log_limiter import LogLimiter
 from swellsmooth_runtime.service.status import Status, Tick
 
@@ -80,7 +79,9 @@ class EventLog:
                 self._log(logging.INFO, f"{self._cause} is over")
         elif limiter.allows_text(fault, cause):
             waiting = "waiting for the converter: " * (mode is self._mode and mode not in ENGAGED)
-            advice = f". {ADVICE[fault]}" if fault and limiter.allows(("advice", fault)) else ""
+            advice = (
+                f". {FAULTS[fault].advice}" if fault and limiter.allows(("advice", fault)) else ""
+            )
             self._log(logging.WARNING, f"{waiting}{cause}{advice}")
         elif begins:
             limiter.count(fault.name.lower() if fault else "a device's trouble")

@@ -3,22 +3,23 @@
 A recording that this step reproduces is whole, even where today's step decides otherwise.
 """
 
+from dataclasses import replace
 from math import nan, sqrt
 from typing import Any, NamedTuple
 
-from swellsmooth_runtime.core import control
-from swellsmooth_runtime.core.blend import Blend
-from swellsmooth_runtime.core.estimate import Filters
-from swellsmooth_runtime.core.guard import clamp
-from swellsmooth_runtime.core.law import Outlook
-from swellsmooth_runtime.core.modes import NO_FAULT, SOUND, Fault, Mode
-from swellsmooth_runtime.core.physics.evidence import Evidence
+from swellsmooth_runtime.core import step as today
+from swellsmooth_runtime.core.control.blend import Blend
+from swellsmooth_runtime.core.control.law import ForecastState
+from swellsmooth_runtime.core.control.policy import Policy
+from swellsmooth_runtime.core.control.sea import SeaEstimator, SeaState
 from swellsmooth_runtime.core.plant import Plant
-from swellsmooth_runtime.core.policy import Policy
-from swellsmooth_runtime.core.records import Facts, LastTick
-from swellsmooth_runtime.core.sea import Sea
-from swellsmooth_runtime.core.signals import ENGAGED, Command, Sample
-from swellsmooth_runtime.core.supervise import Standing
+from swellsmooth_runtime.core.safety.faults import Fault
+from swellsmooth_runtime.core.safety.modes import ENGAGED, Mode
+from swellsmooth_runtime.core.safety.state import OutputState
+from swellsmooth_runtime.core.safety.supervisor import SupervisorState
+from swellsmooth_runtime.core.signals import Sample
+from swellsmooth_runtime.core.step import Command
+from swellsmooth_runtime.core.subset import clamp
 
 GRACE_TICKS = PROOF_TICKS = 3
 BLEND_S = 2.0
@@ -33,27 +34,33 @@ class State(NamedTuple):
     p_grid_w: float
     blend_left: float
     blend_w: float
-    sea: Sea | None
+    sea: SeaState | None
 
 
 def parse_state(facts: dict[str, Any]) -> State:
     blind, good = int(facts["blind_ticks"]), int(facts["good_ticks"])
     e_sto_j, p_grid_w, left, gap_w = (float(facts[name]) for name in State._fields[4:8])
-    sea = Sea(*(abs(float(value)) for value in facts["sea"])) if facts["sea"] else None
+    sea = None
+    if facts["sea"]:
+        mean_square, seen_s, recent_square = (abs(float(value)) for value in facts["sea"])
+        sea = SeaState(mean_square, recent_square, seen_s)
     mode, counter = Mode(facts["mode"]), facts["counter"]
     return State(mode, blind, good, counter, e_sto_j, p_grid_w, left, gap_w, sea)
 
 
-def as_today(state: State) -> control.State:
+def as_today(state: State) -> today.State:
     """Today's controller in the same place, with checks that have seen nothing yet."""
-    engaged, tabled = state.mode in ENGAGED, state.mode is Mode.POLICY
-    return control.State(
-        standing=Standing(state.mode, engaged, tabled, state.blind_ticks, state.good_ticks),
-        evidence=Evidence(counter=state.counter),
-        filters=Filters(outlook=Outlook(state.sea)),
-        blend=Blend(state.blend_left, state.blend_w),
-        last=LastTick(Facts(NO_FAULT, SOUND), state.p_grid_w),
+    new, engaged = today.State(), state.mode in ENGAGED
+    new.safety.supervisor = SupervisorState(
+        state.mode, engaged, glitch_ticks=state.blind_ticks, good_ticks=state.good_ticks
     )
+    new.safety.output = OutputState(engaged, p_grid_w=state.p_grid_w)
+    if state.counter is not None:
+        new.safety.monitor.counter, new.safety.monitor.counted = state.counter, True
+    if state.sea:
+        new.estimates.forecast = ForecastState(sea_started=True, sea=replace(state.sea))
+    new.blend = Blend(state.blend_left, state.blend_w, state.mode is Mode.POLICY, held=False)
+    return new
 
 
 def step(policy: Policy, state: State, sample: Sample) -> tuple[Command, State]:
@@ -77,7 +84,7 @@ def step(policy: Policy, state: State, sample: Sample) -> tuple[Command, State]:
     if sample.counter is not None:
         counter = sample.counter
     if policy.sea and not fault:
-        sea = policy.sea.update(sea or policy.sea.start(), speed, plant.step_s)
+        sea = _follow_sea(policy.sea, sea, speed, plant.step_s)
 
     if mode in ENGAGED and blind:
         if fault is Fault.CONVERTER_FAULT and has_energy:
@@ -98,6 +105,16 @@ def step(policy: Policy, state: State, sample: Sample) -> tuple[Command, State]:
 
     state = State(mode, blind, good, counter, e_sto_j, p_grid_w, left, gap_w, sea)
     return Command(mode, p_grid_w, fault), state
+
+
+def _follow_sea(
+    estimator: SeaEstimator, was: SeaState | None, speed: float, step_s: float
+) -> SeaState:
+    sea = replace(was) if was else SeaState()
+    if not was:
+        estimator.reset(sea)
+    estimator.add(sea, speed * speed, step_s)
+    return sea
 
 
 def _supervise(was: Mode, fault: Fault, blind: int, good: int) -> tuple[Mode, int, int]:

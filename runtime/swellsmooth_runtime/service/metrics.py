@@ -3,7 +3,8 @@
 import math
 from collections.abc import Mapping
 
-from swellsmooth_runtime.core.modes import Fault, Mode
+from swellsmooth_runtime.core.safety.faults import Fault
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.service.status import Status
 
 

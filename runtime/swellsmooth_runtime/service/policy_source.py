@@ -3,9 +3,9 @@
 import logging
 import queue
 
-from swellsmooth_runtime.core.control import State, step
-from swellsmooth_runtime.core.policy import Policy
+from swellsmooth_runtime.core.control.policy import Policy
 from swellsmooth_runtime.core.signals import Sample
+from swellsmooth_runtime.core.step import State, step
 from swellsmooth_runtime.errors import InputError
 from swellsmooth_runtime.formats.policy_file import load_policy, policy_digest
 from swellsmooth_runtime.modbus.profile import RATINGS, check_ratings
@@ -49,6 +49,7 @@ class PolicySource:
         self._site.check_policy(policy, self._path)
         # The first step and the first lookups unpack the tables, which must not fall in a tick.
         step(policy, State(), Sample(0.0, 0.0, 0.0, 0.0), self._site.wiring)
+        _ = policy.outlook_key
         if policy.preview:
             policy.preview.policy.p_grid_w(0.0, 0.0, 0.0)
         return policy, policy_digest(policy)

@@ -10,17 +10,17 @@ from enum import Enum
 from pathlib import Path
 from typing import Any, NamedTuple, TextIO, get_args, get_type_hints
 
-from swellsmooth_runtime.core.control import State
-from swellsmooth_runtime.core.signals import DIRECT, Command, Sample, Wiring
+from swellsmooth_runtime.core.signals import DIRECT, Sample, Wiring
+from swellsmooth_runtime.core.step import Command, State
 from swellsmooth_runtime.errors import InputError
 from swellsmooth_runtime.formats.plant_file import plant_as_map
-from swellsmooth_runtime.service import first_release
+from swellsmooth_runtime.service import first_release, second_release
 from swellsmooth_runtime.service.status import Tick
 from swellsmooth_runtime.service.typed_json import from_json, to_json
 from swellsmooth_runtime.version import __version__
 
 MAGIC = "# swellsmooth-recording "
-VERSION = 2
+VERSION = 3
 STATE = "# state "
 MAX_LINE = 1 << 20
 
@@ -52,6 +52,7 @@ class Checkpoint(NamedTuple):
     policy_sha256: str
     wiring: Wiring
     state: State | first_release.State
+    version: int
 
 
 class Row(NamedTuple):
@@ -121,7 +122,7 @@ def read_recording(path: Path) -> Iterator[Checkpoint | Row]:
         raise InputError(f"{path}: cannot read the recording: {error.strerror}.") from None
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
         raise damaged(path, number) from None
 
 
@@ -147,9 +148,13 @@ def _read_start(file: TextIO, path: Path) -> Mapping[str, Any] | None:
 def _parse_state(about: Mapping[str, Any], facts: dict[str, Any]) -> Checkpoint:
     sha256 = str(facts["policy_sha256"])
     if about["version"] == 1:
-        return Checkpoint("", sha256, DIRECT, first_release.parse_state(facts))
-    wiring, state = from_json(Wiring, about["wiring"]), from_json(State, facts["state"])
-    return Checkpoint(str(about["policy"]), sha256, wiring, state)
+        return Checkpoint("", sha256, DIRECT, first_release.parse_state(facts), 1)
+    version, wiring = about["version"], from_json(Wiring, about["wiring"])
+    if version == 2:
+        state = second_release.migrate_state(facts["state"], wiring.bank_power)
+    else:
+        state = from_json(State, facts["state"])
+    return Checkpoint(str(about["policy"]), sha256, wiring, state, version)
 
 
 def _parser(hint: Any) -> Callable[[str], Any]:

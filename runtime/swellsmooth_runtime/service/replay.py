@@ -5,15 +5,19 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from swellsmooth_runtime.core.control import State, step
-from swellsmooth_runtime.core.policy import Policy
-from swellsmooth_runtime.core.signals import Command, Wiring
+from swellsmooth_runtime.core.control.law import ForecastState
+from swellsmooth_runtime.core.control.policy import Policy
+from swellsmooth_runtime.core.safety.detectors import Status
+from swellsmooth_runtime.core.safety.parameters import ticks_in
+from swellsmooth_runtime.core.signals import Wiring
+from swellsmooth_runtime.core.step import Command, State, step
 from swellsmooth_runtime.service import first_release
 from swellsmooth_runtime.service.recording import Checkpoint, Row, damaged, read_recording
 
 # In units of P_max. Another processor's logarithm may differ in its last bit.
 TOLERANCE = 1e-9
 KEPT = 10
+AFTER_FAULT_S = 5.0  # Two releases that have agreed for this long since a fault are in step again.
 
 
 class Difference(NamedTuple):
@@ -46,7 +50,7 @@ class Skipped:
 
 @dataclass
 class Replay:
-    """`corrected`: the recording is true to the first release, and today's law departs from it."""
+    """`corrected`: the recording is of an earlier release, and today's step is known to differ."""
 
     ticks: int = 0
     engaged_ticks: int = 0
@@ -91,26 +95,57 @@ class _Stretch:
         if isinstance(state := checkpoint.state, first_release.State):
             self._old, state = state, first_release.as_today(state)
         self._state: State = state
+        self._is_second_release = checkpoint.version == 2
+        self._excused_ticks = 0
+        _suit_forecast(policy, state)
 
     def check(self, path: Path, row: Row, result: Replay) -> None:
-        today, self._state = step(self._policy, self._state, row.sample, self._wiring)
-        computed = today
+        computed = today = step(self._policy, self._state, row.sample, self._wiring)
         if self._old:
             computed, self._old = first_release.step(self._policy, self._old, row.sample)
         result.ticks += 1
         result.engaged_ticks += computed.engaged
+        agrees = self._agree(computed, row.command)
+        if self._is_second_release and self._is_corrected(today, row.command, agrees):
+            result.corrected.add(Difference(path, row, today))
+            return
         result.largest_w = max(result.largest_w, *_gaps_w(computed, row.command))
-        if not self._agree(computed, row.command):
+        if not agrees:
             result.differences.add(Difference(path, row, computed))
         elif self._old and not self._agree(today, row.command):
             result.corrected.add(Difference(path, row, today))
             # The plant went on by the old command, so today's law must go on from there too.
             self._state = first_release.as_today(self._old)
 
+    def _is_corrected(self, today: Command, recorded: Command, agrees: bool) -> bool:
+        """The second release's checks are not kept, so only its sound ticks can be confirmed.
+
+        A departure is excused if it begins in or soon after a fault that either release names,
+        or a reading that today's checks set aside, and then for as long as it lasts.
+        """
+        set_aside = self._state.safety.monitor.speed.status is Status.OUTLIER
+        faulty = set_aside or today.fault or recorded.fault
+        if faulty or (self._excused_ticks and not agrees):
+            self._excused_ticks = ticks_in(AFTER_FAULT_S, self._policy.plant.step_s) + 1
+        elif self._excused_ticks:
+            self._excused_ticks -= 1
+        return bool(self._excused_ticks) and not agrees
+
     def _agree(self, computed: Command, recorded: Command) -> bool:
         most_w = TOLERANCE * self._policy.plant.p_max_w
         same_cause = (computed.mode, computed.fault) == (recorded.mode, recorded.fault)
         return same_cause and all(gap_w <= most_w for gap_w in _gaps_w(computed, recorded))
+
+
+def _suit_forecast(policy: Policy, state: State) -> None:
+    """The forecasts of another policy are begun again."""
+    forecast = state.estimates.forecast
+    for forecaster, history in (
+        (policy.forecast, forecast.history),
+        (policy.preview.forecast if policy.preview else None, forecast.preview.history),
+    ):
+        if forecaster and not forecaster.fits(history):
+            state.estimates.forecast = ForecastState(forecast.sea_started, sea=forecast.sea)
 
 
 def _gaps_w(computed: Command, recorded: Command) -> tuple[float, float]:

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-from swellsmooth_runtime.core.control import State, capacity_j
-from swellsmooth_runtime.core.modes import Fault, Mode
-from swellsmooth_runtime.core.policy import Policy
-from swellsmooth_runtime.core.signals import ENGAGED, Command, Sample
+from swellsmooth_runtime.core.control.policy import Policy
+from swellsmooth_runtime.core.safety.faults import Fault
+from swellsmooth_runtime.core.safety.modes import ENGAGED, Mode
+from swellsmooth_runtime.core.signals import Sample
+from swellsmooth_runtime.core.step import Command, State, capacity_j
 from swellsmooth_runtime.formats.amounts import amount_text
 
 START_UP_S = 2.0  # The devices of a sound site may answer this long after one another.

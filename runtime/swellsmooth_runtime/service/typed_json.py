@@ -1,8 +1,10 @@
-"""Takes nested records to JSON's types and back, guided by their type hints alone."""
+"""Takes nested records to JSON's types and back, and copies them, by their type hints alone."""
 
 import dataclasses
+from collections.abc import Callable
 from enum import Enum
 from functools import cache
+from operator import attrgetter
 from types import NoneType
 from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
@@ -20,11 +22,30 @@ def to_json(value: Any) -> Any:
 
 
 def from_json(kind: type[T], kept: Any) -> T:
-    """The inverse. A member that is left out takes its default, and an unknown one is ignored.
+    """The inverse. A member that is younger than the file takes its default.
 
-    Raises KeyError or TypeError if `kept` is not of that kind.
+    Raises KeyError or TypeError if `kept` is not of that kind, or has a member that is unknown:
+    a member that is renamed needs a migration.
     """
     return cast(T, _restore(kind, kept))
+
+
+def copied(record: T) -> T:
+    """A copy of a dataclass that shares no dataclass with it."""
+    kind: Any = type(record)
+    values, nested = _layout(kind)
+    members = list(values(record))
+    for index in nested:
+        members[index] = copied(members[index])
+    return cast(T, kind(*members))
+
+
+@cache
+def _layout(kind: type) -> tuple[Callable[[Any], tuple[Any, ...]], list[int]]:
+    """What gives the members' values in order, and which of them are dataclasses."""
+    hints = _members(kind)
+    nested = [index for index, hint in enumerate(hints.values()) if dataclasses.is_dataclass(hint)]
+    return attrgetter(*hints), nested
 
 
 def _restore(hint: Any, kept: Any) -> Any:
@@ -38,7 +59,7 @@ def _restore(hint: Any, kept: Any) -> Any:
     if NoneType in options:
         return None if kept is None else _restore(options[options[0] is NoneType], kept)
     if members := _members(hint):
-        names = members.keys() & _checked(kept, dict)
+        names = _checked(kept, dict)
         return hint(**{name: _restore(members[name], kept[name]) for name in names})
     if issubclass(hint, Enum):
         return hint[_checked(kept, str).upper()]

@@ -10,7 +10,7 @@ import swellsmooth_hil
 import swellsmooth_offline
 from swellsmooth_offline import SpeedModel, fit_model, generated_sea
 from swellsmooth_runtime import Plant, save_policy
-from swellsmooth_runtime.core.policy import affine_policy
+from swellsmooth_runtime.core.control.policy import affine_policy
 
 SEA = generated_sea(300)
 

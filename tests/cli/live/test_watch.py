@@ -7,11 +7,11 @@ import socket
 from urllib.parse import urlsplit
 
 import pytest
+from swellsmooth_runtime.service.advice import ADVICE
 
 from swellsmooth.live import live_page
 from swellsmooth_hil.bench.faults import Injection
-from swellsmooth_runtime.core.modes import Fault
-from swellsmooth_runtime.service.advice import ADVICE
+from swellsmooth_runtime.core.safety.faults import Fault
 
 MARKUP = '<a href="x">a</a><img src=x><b>&amp;'
 PLOT = "document.querySelector('.plot')"

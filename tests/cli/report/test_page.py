@@ -13,7 +13,7 @@ from swellsmooth.report.tables import Headline, Table
 from swellsmooth_hil import compare, simulate
 from swellsmooth_offline import generated_sea
 from swellsmooth_runtime import Plant
-from swellsmooth_runtime.core.policy import affine_policy
+from swellsmooth_runtime.core.control.policy import affine_policy
 
 MARKUP = '</script><!--"><a href="x">a</a><img src=x><b>&amp; %{x} $\\frac{$ 波'
 PLOT = "document.querySelector('.plot')"

@@ -19,10 +19,15 @@ from swellsmooth_hil import compare, simulate
 from swellsmooth_offline import Series, fit_model, generated_sea
 from swellsmooth_offline.sea.fit import autocovariance
 from swellsmooth_runtime import Plant, Policy, load_policy
-from swellsmooth_runtime.core.modes import Mode
-from swellsmooth_runtime.core.policy import LAST_AXIS, SEA_AXIS, affine_policy, linear_policy
-from swellsmooth_runtime.core.sea import SeaEstimator
-from swellsmooth_runtime.core.table import Axis
+from swellsmooth_runtime.core.control.policy import (
+    LAST_AXIS,
+    SEA_AXIS,
+    affine_policy,
+    linear_policy,
+)
+from swellsmooth_runtime.core.control.sea import SeaEstimator
+from swellsmooth_runtime.core.control.table import Axis
+from swellsmooth_runtime.core.safety.modes import Mode
 
 PLANT = Plant()
 SEA = generated_sea(1000)

@@ -10,7 +10,7 @@ from swellsmooth_hil.bench.cases import cases
 from swellsmooth_hil.bench.faults import KINDS
 from swellsmooth_hil.bench.junit import write_junit
 from swellsmooth_runtime import load_plant
-from swellsmooth_runtime.core.policy import affine_policy
+from swellsmooth_runtime.core.control.policy import affine_policy
 from swellsmooth_runtime.modbus.site_file import load_site
 
 DRIVE = """
@@ -31,15 +31,15 @@ device = [
 """
 BROKEN = """
 import sys
-from swellsmooth_runtime.core import control
+from swellsmooth_runtime.core.safety import output, validate
 {sabotage}
 from swellsmooth_runtime.__main__ import main
 sys.exit(main())
 """
-NO_GUARD = "control.guard = lambda plant, wanted_w, *_: wanted_w"
+NO_GUARD = "output.guard = lambda plant, limits, wanted_w, *_: wanted_w"
 NO_STALENESS = """
-check = control.check
-control.check = lambda *args: check(*args[:5], args[5]._replace(counter=None), *args[6:])
+check = validate.check_converter
+validate.check_converter = lambda *args: check(*args[:-1], False)
 """
 
 

@@ -10,7 +10,7 @@ from swellsmooth_hil.bench.rig import Rig
 from swellsmooth_hil.bench.scenario import Scenario
 from swellsmooth_hil.bench.verdicts import judge
 from swellsmooth_runtime import Plant
-from swellsmooth_runtime.core.policy import linear_policy
+from swellsmooth_runtime.core.control.policy import linear_policy
 from swellsmooth_runtime.modbus.site_file import lone_site
 
 PLANT = Plant()

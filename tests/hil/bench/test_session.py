@@ -11,7 +11,7 @@ from swellsmooth_hil.bench.scenario import Scenario
 from swellsmooth_hil.bench.session import LINKS, Session, Setup
 from swellsmooth_hil.bench.verdicts import judge
 from swellsmooth_hil.simulation.closed_loop import simulate
-from swellsmooth_runtime.core.modes import Mode
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.errors import RunError
 
 # As little as a converter can tell, in another order and sign, with its outputs far apart.

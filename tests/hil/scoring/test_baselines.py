@@ -12,7 +12,7 @@ from swellsmooth_hil.scoring import baselines, tuning
 from swellsmooth_hil.scoring.taut_string import smoothest_path
 from swellsmooth_offline import Series, generated_sea, read_series
 from swellsmooth_runtime import Plant
-from swellsmooth_runtime.core.policy import affine_policy
+from swellsmooth_runtime.core.control.policy import affine_policy
 
 PLANT = Plant()
 

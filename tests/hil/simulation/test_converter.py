@@ -8,7 +8,7 @@ import pytest
 from swellsmooth_hil.simulation.closed_loop import simulate
 from swellsmooth_hil.simulation.converter import Converter
 from swellsmooth_runtime import Bank, Plant
-from swellsmooth_runtime.core.policy import affine_policy
+from swellsmooth_runtime.core.control.policy import affine_policy
 
 BANK = Bank(
     capacitance_f=55,

@@ -6,7 +6,7 @@ import pytest
 from swellsmooth_hil.simulation.closed_loop import simulate
 from swellsmooth_offline.series import Series, read_segments, read_series
 from swellsmooth_runtime import InputError, Plant
-from swellsmooth_runtime.core.policy import linear_policy
+from swellsmooth_runtime.core.control.policy import linear_policy
 
 TICKS_S = np.arange(300) / 10
 

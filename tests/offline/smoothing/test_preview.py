@@ -10,10 +10,12 @@ from swellsmooth_hil.scoring import baselines
 from swellsmooth_offline import generated_sea, read_series, solve_records
 from swellsmooth_offline.sea.probe import probe_m
 from swellsmooth_runtime import InputError, Plant, load_plant, load_policy
-from swellsmooth_runtime.core.control import State, step
-from swellsmooth_runtime.core.law import Outlook, foresee
-from swellsmooth_runtime.core.modes import Fault, Mode
+from swellsmooth_runtime.core.control.law import ForecastState, update_forecast
+from swellsmooth_runtime.core.safety.debounce import Faults, debounce
+from swellsmooth_runtime.core.safety.faults import Fault
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.core.signals import Sample
+from swellsmooth_runtime.core.step import State, step
 
 
 @pytest.fixture(scope="module")
@@ -26,13 +28,13 @@ def unseen():
     return generated_sea(600, seed=1, probe_m=150)
 
 
-def watched(policy, series):
+def monitored(policy, series):
     """The preview's fault and its weight, at each step."""
-    outlook, rows = Outlook(), []
+    state, faults, rows = ForecastState(), Faults(), []
     signals = series.speed_rad_s, series.production_w(policy.plant), series.preview
     for row in np.transpose(signals).tolist():
-        outlook = foresee(policy, outlook, *row)
-        rows.append((outlook.fault, outlook.trust.weight))
+        debounce(policy.tolerances, faults, faults.preview, update_forecast(policy, state, *row))
+        rows.append((faults.preview.fault, state.preview.weight))
     return np.transpose(rows)
 
 
@@ -119,7 +121,7 @@ def test_a_preview_that_fails_is_named_and_costs_only_its_gain(
     policy, unseen, fault, name, within_s
 ):
     series = spoilt(unseen, fault, 2000)
-    faults, weights = watched(policy, series)
+    faults, weights = monitored(policy, series)
     assert (weights[1999], faults[:2000].any()) == (1, False)
     assert set(faults[2000 + 10 * within_s :]) == {name}
     ours, without = (simulate(each, series) for each in (policy, replace(policy, preview=None)))
@@ -130,30 +132,30 @@ def test_a_preview_that_fails_is_named_and_costs_only_its_gain(
 
 
 def test_the_step_names_it_and_stays_in_policy(policy):
-    command, _ = step(policy, State(), Sample(0.1, 0.0, 5e6, preview=None))
+    command = step(policy, State(), Sample(0.1, 0.0, 5e6, preview=None))
     assert (command.mode, command.fault) == (Mode.POLICY, Fault.PREVIEW_BAD)
 
 
 def test_one_that_is_wrong_from_the_start_never_counts(policy, unseen):
-    faults, weights = watched(policy, spoilt(unseen, lambda true: 3 * true[::-1], 0))
+    faults, weights = monitored(policy, spoilt(unseen, lambda true: 3 * true[::-1], 0))
     assert (weights.max(), faults[-1]) == (0, Fault.PREVIEW_USELESS)
 
 
 @pytest.mark.parametrize("fault", [lambda true: true * np.nan, np.negative])
 def test_it_is_trusted_again_once_it_is_sound(policy, unseen, fault):
-    faults, weights = watched(policy, spoilt(unseen, fault, 1200, 2200))
+    faults, weights = monitored(policy, spoilt(unseen, fault, 1200, 2200))
     assert (weights[2199], weights[-500:].max(), faults[-1]) == (0, 1, Fault.NONE)
 
 
 @pytest.mark.parametrize("gain", [0, 0.05, 3])
 def test_another_sea_raises_no_alarm(policy, unseen, gain):
-    assert not watched(policy, unseen.scaled(gain))[0].any()
+    assert not monitored(policy, unseen.scaled(gain))[0].any()
 
 
 def test_nor_does_a_tide_a_coarse_register_or_a_slow_one(policy, unseen):
     tide_m = 2 + np.sin(2 * np.pi * unseen.time_s / 44_700)
     preview = np.repeat((unseen.preview + tide_m)[::2].round(1), 2)
-    faults, weights = watched(policy, replace(unseen, preview=preview))
+    faults, weights = monitored(policy, replace(unseen, preview=preview))
     assert not faults.any()
     assert weights[1500:].min() > 0.8
 

@@ -8,9 +8,10 @@ import pytest
 from _flaws import policy_for
 from _trial import E_STO, INVERTER, P_PROD, SPEED, USUAL, after, constant, when
 from swellsmooth_hil.simulation.ripple import ripple_share
-from swellsmooth_runtime.core.control import wind_down
-from swellsmooth_runtime.core.modes import Fault, Mode
+from swellsmooth_runtime.core.safety.faults import Fault
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.core.signals import DIRECT
+from swellsmooth_runtime.core.step import step
 
 RAMP_W = 1.1e6 / 20  # In each step of a release.
 
@@ -42,7 +43,7 @@ def test_so_does_the_end_of_a_run(loop):
     peak = whole.column("p_sto_w").argmax() + 1
     state, p_sto_w = loop(wiring=INVERTER, ticks=peak).state, []
     for sample in whole.samples[peak : peak + 21]:
-        command, state = wind_down(policy_for("paper"), state, sample, INVERTER)
+        command = step(policy_for("paper"), state, sample, INVERTER, stopping=True)
         assert command.mode is Mode.RELEASED
         p_sto_w.append(command.p_sto_w)
     assert np.diff(p_sto_w).min() == pytest.approx(-RAMP_W)

@@ -25,9 +25,10 @@ from _trial import (
 )
 from checks import sound_run
 from swellsmooth_runtime import Plant
-from swellsmooth_runtime.core.control import capacity_j
-from swellsmooth_runtime.core.modes import Fault, Mode
+from swellsmooth_runtime.core.safety.faults import Fault
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.core.signals import DIRECT, Wiring
+from swellsmooth_runtime.core.step import capacity_j
 
 RATING_W, FULL_J, NAN = Plant().p_max_w, Plant().e_rated_j, math.nan
 ZEROS = dict.fromkeys(USUAL, 0.0) | {"ready": False}

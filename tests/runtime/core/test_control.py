@@ -10,12 +10,13 @@ from hypothesis import strategies as st
 
 from _flaws import brief_faults, policy_for, sea, sound_plant
 from _trial import constant, trial, when
-from swellsmooth_runtime.core import check
-from swellsmooth_runtime.core.control import State, after_reload, after_stall, step, wind_down
-from swellsmooth_runtime.core.modes import TRANSITIONS, Event, Fault, Mode
+from swellsmooth_runtime.core.safety.faults import Fault
+from swellsmooth_runtime.core.safety.modes import TRANSITIONS, Event, Mode
+from swellsmooth_runtime.core.safety.supervisor import BackoffState, SupervisorState
 from swellsmooth_runtime.core.signals import Sample, Wiring
-from swellsmooth_runtime.core.supervise import Standing
+from swellsmooth_runtime.core.step import State, after_reload, after_stall, step
 from swellsmooth_runtime.service import first_release
+from swellsmooth_runtime.service.typed_json import copied
 
 GOOD = Sample(0.5, -0.2, 6e6, 1e6)
 NAN = math.nan
@@ -41,13 +42,14 @@ def test_each_pair_of_mode_and_event(sloped, mode, event):
     blind = GOOD._replace(e_sto_j=NAN)
     counts, sample = {
         Event.VALID: ({"good_ticks": 2}, GOOD),
+        Event.WAITING: ({"good_ticks": 2, "quick": BackoffState(Fault.SPEED_BAD, 9, 9)}, GOOD),
         Event.DEGRADED: ({}, GOOD._replace(speed_rad_s=NAN)),
-        Event.GLITCH: ({"blind_ticks": 2}, blind),
-        Event.LOST: ({"blind_ticks": 3}, blind),
+        Event.GLITCH: ({"glitch_ticks": 2}, blind),
+        Event.LOST: ({"glitch_ticks": 3}, blind),
         Event.NOT_READY: ({}, GOOD._replace(ready=False)),
     }.get(event, ({}, GOOD))
-    decide = wind_down if event is Event.SHUTDOWN else step
-    command, _ = decide(sloped, State(Standing(mode, **counts)), sample)
+    (state := State()).safety.supervisor = SupervisorState(mode, **counts)
+    command = step(sloped, state, sample, stopping=event is Event.SHUTDOWN)
     assert command.mode is TRANSITIONS[mode][event] is expected_mode(mode, event)
 
 
@@ -108,20 +110,19 @@ def test_each_change_of_law_is_a_ramp_of_under_three_seconds(loop):
 
 def test_a_new_policy_starts_from_the_last_setpoint(loop, sloped):
     longer, run = loop(ticks=301), loop(ticks=300)
-    command, _ = step(
-        sloped, after_reload(policy_for("paper"), sloped, run.state), longer.samples[300]
-    )
+    after_reload(policy_for("paper"), sloped, state := copied(run.state))
+    command = step(sloped, state, longer.samples[300])
     assert command.p_grid_w == pytest.approx(run.commands[-1].p_grid_w)
-    assert command.p_grid_w != pytest.approx(step(sloped, run.state, longer.samples[300])[0][1])
+    assert command.p_grid_w != pytest.approx(step(sloped, run.state, longer.samples[300])[1])
 
 
 def test_a_reload_to_power_alone_and_back_names_no_fault(loop):
     policies, state = [policy_for("paper"), policy_for("power alone")], State()
     for tick, sample in enumerate(loop(ticks=330).samples):
         if tick and tick % 30 == 0:
-            state = after_reload(*policies, state)
+            after_reload(*policies, state)
             policies.reverse()
-        command, state = step(policies[0], state, sample)
+        command = step(policies[0], state, sample)
         assert not command.fault
 
 
@@ -130,8 +131,8 @@ def test_control_goes_on_after_a_stall_within_the_watchdog(loop, missed, mode):
     policy, before = policy_for("paper"), loop(ticks=300)
     held_w = before.commands[-1].p_grid_w
     run = loop(ticks=320, obey=lambda tick, w: held_w if tick >= 300 else w)
-    state = after_stall(policy, before.state, missed, Wiring(watchdog_s=1.0))
-    command, _ = step(policy, state, run.samples[300 + missed])
+    after_stall(policy, state := before.state, missed, Wiring(watchdog_s=1.0))
+    command = step(policy, state, run.samples[300 + missed])
     assert (command.mode, command.fault) == (mode, Fault.NONE)
     assert abs(command.p_grid_w - held_w) <= 0.05 * policy.plant.p_max_w
 
@@ -146,7 +147,7 @@ def test_a_clean_run_is_the_first_releases_to_the_bit(site):
         assert command == then
 
 
-def rough_ride(seed):
+def run_with_flaws_and_faults(seed):
     """A flawed plant, with brief faults on top. Returns its run, and the options of that."""
     policy = policy_for("real bank")
     lies, options = sound_plant(policy, 1.0, seed)
@@ -155,40 +156,14 @@ def rough_ride(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_step_changes_no_state_that_it_is_given(seed):
-    run, options = rough_ride(seed)
+def test_the_step_remembers_nothing_but_its_state(seed):
+    (run, options), policy = run_with_flaws_and_faults(seed), policy_for("real bank")
     state, kept = State(), []
-    for tick, sample in enumerate(run.samples):
-        if tick % 7 == 0:
-            kept.append((state, repr(state)))
-        _, state = step(policy_for("real bank"), state, sample, options["wiring"])
+    for sample, command in zip(run.samples[:700], run.commands, strict=False):
+        kept.append((state, repr(state)))
+        state = copied(state)
+        assert step(policy, state, sample, options["wiring"]) == command
     assert all(repr(state) == was for state, was in kept)
-
-
-@pytest.mark.parametrize("seed", range(2))
-def test_the_short_cut_decides_nothing_of_its_own(monkeypatch, seed):
-    policy = policy_for("real bank")
-    lies = brief_faults(policy.plant, 1600, seed).values()
-    run = trial(policy, sea("real bank", 1600, seed), *lies)
-    taken, short_cut, state = 0, check.pass_quietly, State()
-    for sample in run.samples:
-        taken += bool(
-            short_cut(policy.plant, policy.tolerances, state.evidence, state.last, sample)
-        )
-        quick = step(policy, state, sample)
-        with monkeypatch.context() as patch:
-            patch.setattr(check, "pass_quietly", lambda *_: None)
-            command, state = step(policy, state, sample)
-        assert np.allclose(flat(quick), flat((command, state)), atol=1e-6, equal_nan=True)
-    assert 0.3 < taken / len(run.samples) < 1
-
-
-def flat(value):
-    if hasattr(value, "__dataclass_fields__"):
-        value = tuple(getattr(value, name) for name in value.__dataclass_fields__)
-    if isinstance(value, tuple):
-        return [leaf for part in value for leaf in flat(part)]
-    return [float(value or 0)]
 
 
 def near(size):
@@ -216,6 +191,6 @@ absent = st.sampled_from([{}, {"accel_rad_s2": None}, {"accel_rad_s2": None, "p_
 def test_no_sequence_of_samples_gives_a_setpoint_out_of_range(sloped, sequence, wiring, absent):
     state = State()
     for sample in [GOOD, *sequence]:
-        command, state = step(sloped, state, sample._replace(**absent), wiring)
+        command = step(sloped, state, sample._replace(**absent), wiring)
         assert 0 <= command.p_grid_w <= 1.1e6
         assert abs(command.p_sto_w) <= 1.1e6

@@ -1,20 +1,22 @@
 """The forecaster, against its equations in numpy."""
 
+from dataclasses import replace
 from math import nan
 
 import numpy as np
 import pytest
 
-from swellsmooth_runtime.core.forecast import Forecaster
+from swellsmooth_runtime.core.control.forecast import Forecaster, History
 
 # It gives the newest block, and the one before it.
 ECHO = Forecaster(block_steps=4, own_blocks=2, level=1.0, readout=((1, 0, 0), (0, 1, 0)))
 
 
-def pasts(forecaster, own, preview=None, level=1.0):
-    past = forecaster.start()
+def histories(forecaster, own, preview=None, level=1.0):
+    forecaster.reset(history := History())
     for pair in zip(own, [nan] * len(own) if preview is None else preview, strict=True):
-        yield (past := forecaster.update(past, *pair, level))
+        forecaster.update(history, *pair, level)
+        yield replace(history)
 
 
 @pytest.mark.parametrize("steps", [1, 2, 9])
@@ -34,7 +36,7 @@ def test_it_follows_its_equations_in_any_units(steps, units):
         readout=tuple(map(tuple, readout.tolist())),
     )
     signals = random.normal(size=(2, 40 * steps)) * np.reshape(units, (2, 1))
-    *_, last = pasts(forecaster, *signals.tolist(), level=2.0)
+    *_, last = histories(forecaster, *signals.tolist(), level=2.0)
     own, preview = signals.reshape(2, -1, steps).mean(axis=2)[:, ::-1]
     past = np.append(own[:5], preview[:20])
     outputs = readout @ np.r_[past, np.minimum((swings @ past) ** 2, 8), 2]
@@ -42,11 +44,11 @@ def test_it_follows_its_equations_in_any_units(steps, units):
 
 
 def test_a_missing_value_is_left_out_and_a_missing_block_repeats_the_last():
-    _, _, _, first, *_, second = pasts(ECHO, [2, nan, 4, nan, *[nan] * 4])
+    _, _, _, first, *_, second = histories(ECHO, [2, nan, 4, nan, *[nan] * 4])
     assert first.outputs == pytest.approx((3, 1))
     assert second.outputs == pytest.approx((3, 3))
 
 
 def test_a_new_forecast_comes_in_over_one_block():
-    coming = [ECHO.position(past)[0] for past in pasts(ECHO, [8] * 10)]
+    coming = [ECHO.position(history, 0) for history in histories(ECHO, [8] * 10)]
     assert coming == pytest.approx([0, 0, 0, 0, 2, 4, 6, 8, 8, 8])

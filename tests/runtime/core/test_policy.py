@@ -7,8 +7,8 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator
 
 from swellsmooth_runtime import Plant, load_policy
-from swellsmooth_runtime.core.lag import follow
-from swellsmooth_runtime.core.policy import linear_policy
+from swellsmooth_runtime.core.control.policy import linear_policy
+from swellsmooth_runtime.core.control.shaping import follow
 
 
 def test_lookup_is_multilinear_and_clamped(each_kind):

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from _trial import constant, when
-from swellsmooth_runtime.core.modes import Fault, Mode
+from swellsmooth_runtime.core.safety.faults import Fault
+from swellsmooth_runtime.core.safety.modes import Mode
 
 
 def retakes(run, mode=Mode.POLICY):

@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from swellsmooth_runtime import InputError, load_policy, save_policy
-from swellsmooth_runtime.core.control import State, step
 from swellsmooth_runtime.core.signals import Sample
+from swellsmooth_runtime.core.step import State, step
 from swellsmooth_runtime.formats.policy_file import MAX_BYTES, decode_policy, encode_policy
 
 
@@ -91,7 +91,7 @@ def test_any_value_in_a_sealed_body_is_refused_or_runs_safely(sloped, data, valu
     part[data.draw(st.sampled_from(sorted(part)))] = value
     with contextlib.suppress(InputError):
         policy = decode_policy(sealed(body), "p")
-        command, _ = step(policy, State(), Sample(0.0, 0.0, policy.plant.e_rated_j / 2, 0.0))
+        command = step(policy, State(), Sample(0.0, 0.0, policy.plant.e_rated_j / 2, 0.0))
         assert command.engaged
         assert 0 <= command.p_grid_w <= policy.plant.p_max_w
 
@@ -106,7 +106,7 @@ def test_nor_does_any_value_in_a_forecast_or_a_watch_do_harm(data, kind, value):
         policy, state = decode_policy(sealed(body), "p"), State()
         for tick in range(12):
             sample = Sample(0.1, 0.0, 5e6, 40e3, preview=math.sin(tick))
-            command, state = step(policy, state, sample)
+            command = step(policy, state, sample)
             assert 0 <= command.p_grid_w <= policy.plant.p_max_w
 
 

@@ -12,8 +12,9 @@ import pytest
 from sunspec2.file.client import FileClientModel
 
 from swellsmooth_runtime import Plant
-from swellsmooth_runtime.core.modes import Fault, Mode
-from swellsmooth_runtime.core.signals import Command
+from swellsmooth_runtime.core.safety.faults import Fault
+from swellsmooth_runtime.core.safety.modes import Mode
+from swellsmooth_runtime.core.step import Command
 from swellsmooth_runtime.modbus.device import Device
 from swellsmooth_runtime.modbus.site_file import load_site
 

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from swellsmooth_runtime import Bank, Plant
-from swellsmooth_runtime.core.modes import Mode
+from swellsmooth_runtime.core.safety.modes import Mode
 
 BANK = Bank(capacitance_f=50, esr_ohm=0.01, v_min_v=400, v_max_v=750, current_max_a=120)
 SMALL = Plant(p_max_w=30e3, p_sto_max_w=30e3, e_rated_j=BANK.capacity_j, bank=BANK)

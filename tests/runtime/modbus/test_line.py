@@ -9,8 +9,9 @@ from types import SimpleNamespace
 import pytest
 
 from swellsmooth_runtime import Plant
-from swellsmooth_runtime.core.modes import Fault, Mode
-from swellsmooth_runtime.core.signals import Command
+from swellsmooth_runtime.core.safety.faults import Fault
+from swellsmooth_runtime.core.safety.modes import Mode
+from swellsmooth_runtime.core.step import Command
 from swellsmooth_runtime.modbus import channel, device, driver, line, link, periodic
 from swellsmooth_runtime.modbus.site_file import load_site
 from swellsmooth_runtime.service.clock import real_time

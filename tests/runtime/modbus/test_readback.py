@@ -2,7 +2,7 @@
 
 import pytest
 
-from swellsmooth_runtime.core.modes import Mode
+from swellsmooth_runtime.core.safety.modes import Mode
 
 
 def alarms(tick, ticks, between=lambda n: None):

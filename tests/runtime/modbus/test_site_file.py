@@ -5,7 +5,7 @@ import re
 import pytest
 
 from swellsmooth_runtime import InputError, Plant
-from swellsmooth_runtime.core.policy import affine_policy
+from swellsmooth_runtime.core.control.policy import affine_policy
 from swellsmooth_runtime.core.signals import Wiring
 from swellsmooth_runtime.modbus.profile_file import BUILT_IN, load_profile
 from swellsmooth_runtime.modbus.site_file import load_site, site_files

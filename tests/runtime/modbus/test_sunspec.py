@@ -6,7 +6,7 @@ from importlib import resources
 
 import pytest
 
-from swellsmooth_runtime.core.modes import Mode
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.modbus.profile_file import load_profile, profile_bytes
 from swellsmooth_runtime.modbus.sunspec import MODELS
 

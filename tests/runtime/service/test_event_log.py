@@ -5,11 +5,13 @@ import re
 from collections import Counter
 
 import pytest
+from swellsmooth_runtime.service.advice import ADVICE
 
 from swellsmooth_hil.bench.faults import Injection
-from swellsmooth_runtime.core.modes import Fault, Mode
-from swellsmooth_runtime.core.signals import Command, Sample
-from swellsmooth_runtime.service.advice import ADVICE
+from swellsmooth_runtime.core.safety.faults import Fault
+from swellsmooth_runtime.core.safety.modes import Mode
+from swellsmooth_runtime.core.signals import Sample
+from swellsmooth_runtime.core.step import Command
 from swellsmooth_runtime.service.event_log import EventLog
 from swellsmooth_runtime.service.status import Status, Tick
 

@@ -8,8 +8,8 @@ import pytest
 from swellsmooth_hil.bench.faults import Injection
 from swellsmooth_offline.sea.generated import generated_sea
 from swellsmooth_runtime import Plant, load_policy
-from swellsmooth_runtime.core.modes import Mode
-from swellsmooth_runtime.core.policy import affine_policy, linear_policy
+from swellsmooth_runtime.core.control.policy import affine_policy, linear_policy
+from swellsmooth_runtime.core.safety.modes import Mode
 
 
 def charging(step_s=0.1):

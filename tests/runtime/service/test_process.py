@@ -14,8 +14,8 @@ import pytest
 
 from swellsmooth_hil.bench.faults import Injection
 from swellsmooth_runtime import Plant, save_policy
-from swellsmooth_runtime.core.modes import Mode
-from swellsmooth_runtime.core.policy import affine_policy
+from swellsmooth_runtime.core.control.policy import affine_policy
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.modbus.address import NetworkAddress
 from swellsmooth_runtime.modbus.profile_file import profile_bytes
 

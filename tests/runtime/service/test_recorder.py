@@ -10,7 +10,7 @@ import pytest
 
 from swellsmooth_hil.bench.faults import Injection
 from swellsmooth_runtime import save_policy
-from swellsmooth_runtime.core.policy import linear_policy
+from swellsmooth_runtime.core.control.policy import linear_policy
 from swellsmooth_runtime.service.recorder import Recorder, recordings
 from swellsmooth_runtime.service.recording import MAGIC, Run
 from swellsmooth_runtime.service.worker import Worker

@@ -9,9 +9,9 @@ import pytest
 
 from swellsmooth_hil.bench.faults import Injection
 from swellsmooth_runtime import InputError, load_policy
-from swellsmooth_runtime.core.control import State, step
-from swellsmooth_runtime.core.policy import linear_policy
+from swellsmooth_runtime.core.control.policy import linear_policy
 from swellsmooth_runtime.core.signals import Sample
+from swellsmooth_runtime.core.step import State, step
 from swellsmooth_runtime.service import first_release
 from swellsmooth_runtime.service.recorder import Recorder, recordings
 from swellsmooth_runtime.service.recording import Row, Run, read_recording
@@ -64,7 +64,7 @@ def test_every_kind_of_policy_replays_from_any_tick(loop, each_kind, with_previe
 def test_a_state_comes_back_from_json_whole(each_kind):
     policy, state = load_policy(each_kind), State()
     for n in range(60):
-        _, state = step(policy, state, Sample(n / 200, None, 3e6 + n, None, n, preview=n / 50))
+        step(policy, state, Sample(n / 200, None, 3e6 + n, None, n, preview=n / 50))
     assert repr(from_json(State, json.loads(json.dumps(to_json(state))))) == repr(state)
 
 
@@ -114,7 +114,7 @@ def test_todays_law_agrees_with_the_first_release_on_sound_samples(first_row):
         _, state = first_release.step(policy, state, row.sample)
     today = first_release.as_today(state)
     for row in rows[first_row:25]:
-        command, today = step(policy, today, row.sample)
+        command = step(policy, today, row.sample)
         assert command == row.command
 
 
@@ -148,6 +148,6 @@ def test_damage_gets_one_clear_error_or_a_difference(loop, sloped, flight):
 
 
 def test_a_later_version_is_refused(tmp_path, sloped):
-    (path := tmp_path / "later.csv").write_text('# swellsmooth-recording {"version": 3}\n')
-    with pytest.raises(InputError, match="version 3 is unknown"):
+    (path := tmp_path / "later.csv").write_text('# swellsmooth-recording {"version": 4}\n')
+    with pytest.raises(InputError, match="version 4 is unknown"):
         replay(lambda _: sloped, [path])

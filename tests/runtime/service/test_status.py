@@ -8,7 +8,7 @@ import pytest
 
 from swellsmooth_hil.bench.faults import Injection
 from swellsmooth_runtime import Plant
-from swellsmooth_runtime.core.policy import linear_policy
+from swellsmooth_runtime.core.control.policy import linear_policy
 from swellsmooth_runtime.service.metrics import prometheus
 from swellsmooth_runtime.service.recording import COLUMNS
 from swellsmooth_runtime.service.status import Status

@@ -1,0 +1,1 @@
+"""Translates the core's subset of Python to C99. docs/architecture.md defines that subset."""

@@ -1,0 +1,1 @@
+"""All that a safety reviewer must read. Start with docs/faults.md, and then `validate.py`."""
