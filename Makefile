@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo tools test guest lint benchmarks mutants
+.PHONY: demo tools test guest lint benchmarks mutants docs
 
 demo: $(VENV)/.product
 	$(BIN)/swellsmooth demo
@@ -32,6 +32,9 @@ benchmarks: $(VENV)/.with-benchmark
 
 mutants: $(VENV)/.with-mutants
 	$(BIN)/python tests/runtime/safety/mutants.py
+
+docs: $(VENV)/.product
+	$(BIN)/python docs/tables.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import shutil
 import socket
 import subprocess
@@ -12,8 +13,6 @@ from pathlib import Path
 import pytest
 
 from swellsmooth_hil.bench.faults import KINDS
-from swellsmooth_runtime.core.safety.faults import Fault
-from swellsmooth_runtime.core.safety.modes import TRANSITIONS
 
 ROOT = Path(__file__).parent.parent
 README, MANUAL = ROOT / "README.md", sorted((ROOT / "docs").glob("*.md"))
@@ -116,8 +115,9 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_modes_and_faults_are_those_of_the_code():
-    modes, bench = read(ROOT / "docs/faults.md"), read(ROOT / "docs/bench.md")
-    for mode, row in TRANSITIONS.items():
-        assert f"| {' | '.join(each.name.title() for each in (mode, *row))} |" in modes
-    assert all(f"`{fault.name.lower()}`" in modes for fault in Fault if fault)
-    assert all(f"`{kind}`" in bench for kind in KINDS)
+    redrawn, page = (
+        runpy.run_path(ROOT / "docs/tables.py")["redrawn"],
+        read(ROOT / "docs/faults.md"),
+    )
+    assert redrawn(page) == page, "run `make docs`"
+    assert all(f"`{kind}`" in read(ROOT / "docs/bench.md") for kind in KINDS)

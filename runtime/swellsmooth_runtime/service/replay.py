@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from swellsmooth_runtime.core.control.law import ForecastState
 from swellsmooth_runtime.core.control.policy import Policy
-from swellsmooth_runtime.core.safety.detectors import Status
+from swellsmooth_runtime.core.safety.detectors import OUTLIER
+from swellsmooth_runtime.core.safety.faults import Fault
 from swellsmooth_runtime.core.safety.parameters import ticks_in
 from swellsmooth_runtime.core.signals import Wiring
 from swellsmooth_runtime.core.step import Command, State, step
@@ -18,6 +19,8 @@ from swellsmooth_runtime.service.recording import Checkpoint, Row, damaged, read
 TOLERANCE = 1e-9
 KEPT = 10
 AFTER_FAULT_S = 5.0  # Two releases that have agreed for this long since a fault are in step again.
+# Every release answers these alike, and a sound site shows them as it starts.
+UNCHANGED_FAULTS = (Fault.LINK_LOST, Fault.NOT_READY, Fault.SAMPLES_FROZEN)
 
 
 class Difference(NamedTuple):
@@ -120,11 +123,15 @@ class _Stretch:
     def _is_corrected(self, today: Command, recorded: Command, agrees: bool) -> bool:
         """The second release's checks are not kept, so only its sound ticks can be confirmed.
 
-        A departure is excused if it begins in or soon after a fault that either release names,
-        or a reading that today's checks set aside, and then for as long as it lasts.
+        A departure is excused if it begins in or soon after a fault, or while today's checks
+        doubt a reading, and then for as long as it lasts.
         """
-        set_aside = self._state.safety.monitor.speed.status is Status.OUTLIER
-        faulty = set_aside or today.fault or recorded.fault
+        safety = self._state.safety
+        speed, production = safety.monitor.speed, safety.monitor.production
+        doubted = safety.faults.pending or speed.status is OUTLIER or speed.age > production.age
+        faulty = doubted or today.fault or recorded.fault
+        if agrees and today.fault in UNCHANGED_FAULTS:
+            faulty = False
         if faulty or (self._excused_ticks and not agrees):
             self._excused_ticks = ticks_in(AFTER_FAULT_S, self._policy.plant.step_s) + 1
         elif self._excused_ticks:

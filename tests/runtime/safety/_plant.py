@@ -1,4 +1,4 @@
-"""The paper's plant in a regular swell, with no solver and no numpy, so that the tests are quick."""
+"""The paper's plant, a real bank and a swell. They need no solver, so the tests are quick."""
 
 import math
 

@@ -33,8 +33,8 @@ pythonpath = ["tests"]
 SHOW = """
 from mutmut.mutation.diff_apply import get_diff_for_mutant as diff
 for name in {names}:
-    lines = [x for x in diff(name).splitlines() if x[:2] in ("- ", "+ ")]
-    print(name.partition("safety.")[2], *(" ".join(x.split()) for x in lines), sep="\\n    ", end="\\0")
+    lines = [" ".join(x.split()) for x in diff(name).splitlines() if x[:2] in ("- ", "+ ")]
+    print(name.partition("safety.")[2], *lines, sep="\\n    ", end="\\0")
 """
 OTHER = {"POLICY": "FALLBACK", "FALLBACK": "POLICY", "RELEASED": "STARTING", "STARTING": "RELEASED"}
 OTHER |= {"VALID": "DEGRADED", "DEGRADED": "VALID", "GLITCH": "DEGRADED", "NOT_READY": "GLITCH"}

@@ -56,10 +56,11 @@ def trilinear(entries: Iterable[int], x_axis: Axis, y_axis: Axis, z_axis: Axis) 
         x, y, z = x - i, y - j, z - k
         rest = 1.0 - z
         a, b, c, d, e, f, g, h = corners(table, 4 * (start + i * x_stride + j * y_stride + k))
-        near: float = rest * a + z * b
+        near = rest * a + z * b
         near += y * (rest * c + z * d - near)
-        far: float = rest * e + z * f
+        far = rest * e + z * f
         far += y * (rest * g + z * h - far)
-        return near + x * (far - near)
+        entry: float = near + x * (far - near)
+        return entry
 
     return interpolate

@@ -3,6 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+from . import thresholds
 from .modes import DEGRADED, GLITCH, NOT_READY, VALID, Event
 
 
@@ -97,24 +98,27 @@ FAULTS: dict[Fault, FaultRule] = {
         "The bank does not take the power that is commanded. Check the setpoint's address, sign "
         "and scale, and the converter's own limits.", backoff=Backoff.SLOW),
     Fault.E_STO_BAD: FaultRule("e_sto", GLITCH,
-        "It is missing or out of range, or the frame is all zeros",
+        f"It is missing, or over {thresholds.E_STO_MARGIN:.0%} of the capacity beyond either end; "
+        "or the frame is all zeros",
         f"The stored energy {_BAD}"),
     Fault.E_STO_NOISY: FaultRule("e_sto", GLITCH,
-        "Its noise is too large a share of the capacity",
+        f"Its noise is over {thresholds.CHARGE_NOISY:.0%} of the capacity, plus one tick's flow",
         f"The stored energy {_NOISY}"),
     Fault.E_STO_STUCK: FaultRule("e_sto", GLITCH,
-        "It stands while energy flows, or for as long as a stuck speed or production has",
+        f"It stands while {thresholds.VISIBLE:.1%} of the capacity flows, or for as long as a "
+        "stuck speed or production has",
         "The stored energy stands still while power flows. Check its sensor.", set_s=STUCK_S),
     Fault.E_STO_REVERSED: FaultRule("e_sto", GLITCH,
         "The balance shows that it moves against the flow",
         "The stored energy moves against the flow into the bank. Check its sign, and the "
         "setpoint's.", backoff=Backoff.SLOW_ON_INVERTER),
     Fault.E_STO_SCALE: FaultRule("e_sto", GLITCH,
-        "The balance shows that it moves far more or less than the flow",
+        f"The balance's gain is under {thresholds.LEAST_GAIN} or over {thresholds.MOST_GAIN}",
         "The stored energy moves far more or less than the flow explains. Check its unit and "
         "scale, and the capacity in the plant file.", backoff=Backoff.SLOW_ON_INVERTER),
     Fault.E_STO_JUMP: FaultRule("e_sto", GLITCH,
-        "It jumps. The check passes when it returns, or moves with the flow at its new level",
+        f"It jumps by over {thresholds.CHARGE_JUMP:.0%} of the capacity, and has not yet returned "
+        "or moved with the flow at its new level",
         f"The stored energy {_JUMP}", clear_ticks=3),
     Fault.SPEED_BAD: FaultRule("speed", DEGRADED,
         "It is missing, or over ten times the range of the policy's table",
@@ -123,7 +127,7 @@ FAULTS: dict[Fault, FaultRule] = {
         "It jumps. That reading is not used",
         f"The speed {_JUMP}"),
     Fault.SPEED_NOISY: FaultRule("speed", DEGRADED,
-        "Its noise is too large a share of its peaks",
+        f"Its noise is over {thresholds.SPEED_NOISY:.0%} of its peaks",
         f"The speed {_NOISY}"),
     Fault.SPEED_STUCK: FaultRule("speed", DEGRADED,
         "It stands while another signal moves, or at a value that no swinging machine holds",
@@ -139,13 +143,14 @@ FAULTS: dict[Fault, FaultRule] = {
         "The acceleration is not the change of the speed. Check the sign and unit of both.",
         clear_ticks=3),
     Fault.P_PROD_BAD: FaultRule("p_prod", DEGRADED,
-        "It is missing or out of range",
+        f"It is missing, or outside −1 to {thresholds.OVERLOAD:g} times the rating",
         f"The production {_BAD}"),
     Fault.P_PROD_JUMP: FaultRule("p_prod", VALID,
         "It jumps. The jump is taken out",
         f"The production {_JUMP}"),
     Fault.P_PROD_STUCK: FaultRule("p_prod", DEGRADED,
-        "It stands while the speed moves or the bank fills, or for long below the rating",
+        "It stands while the PTO law disagrees or the bank fills; or for "
+        f"{thresholds.PLATEAU_S:g} s, away from zero and the rating",
         "The production stands still while the machine moves. Check its meter.", set_s=STUCK_S),
     Fault.P_PROD_REVERSED: FaultRule("p_prod", DEGRADED,
         "The PTO law, the balance or its own mean shows that its sign is wrong",
