@@ -81,7 +81,7 @@ def stepping(
         usual_w += [_free_move_w(reference, k) for k in near] if reference else []
         if wiring.bank_power:  # While the bank's power holds, P_grid moves with production.
             usual_w += [abs(trace.p_prod_w[k] - trace.p_prod_w[k - 1]) for k in near]
-        if fault.signal == "e_sto" and _is_empty_or_full(trace, step):
+        if _truly_reads_an_end(fault, trace, step):
             continue
         if (move_w := _free_move_w(trace, step)) > allowed_w[step] + max(usual_w):
             at_s = step * plant.step_s
@@ -89,9 +89,14 @@ def stepping(
     return None
 
 
-def _is_empty_or_full(trace: Trace, step: int) -> bool:
-    """Whether a reading of empty or full is true within READING_MARGIN, and must stop the bank."""
-    return not READING_MARGIN < trace.e_sto_j[step] / trace.plant.e_rated_j < 1 - READING_MARGIN
+def _truly_reads_an_end(fault: Injection, trace: Trace, step: int) -> bool:
+    """Whether a false reading of empty or full is as near the truth as a sound one may be."""
+    if fault.signal != "e_sto" or fault.kind not in ("constant", "gain"):
+        return False
+    true_j, rated_j = float(trace.e_sto_j[step]), trace.plant.e_rated_j
+    read_j = fault.value * true_j if fault.kind == "gain" else fault.value
+    errors_j = (max(abs(read_j - end_j), abs(true_j - end_j)) for end_j in (0.0, rated_j))
+    return min(errors_j) <= READING_MARGIN * rated_j
 
 
 def _spans(faults: Iterable[Injection], trace: Trace) -> Iterator[tuple[Injection, range]]:

@@ -14,7 +14,7 @@ from swellsmooth_runtime.formats.amounts import amount_text
 
 START_UP_S = 2.0  # The devices of a sound site may answer this long after one another.
 # A refusal that only shows when the outputs are read back takes up to this many ticks to show.
-DOUBT_TICKS = 2
+READBACK_TICKS = 2
 
 
 class Tick(NamedTuple):
@@ -64,11 +64,11 @@ class Status:
 
     @property
     def in_control(self) -> bool:
-        return self.mode in ENGAGED and self._taken_ticks > DOUBT_TICKS
+        return self.mode in ENGAGED and self._taken_ticks > READBACK_TICKS
 
     @property
     def has_controlled(self) -> bool:
-        """A run that ends on its first setpoints has the benefit of the doubt."""
+        """A run that ends on its first setpoints counts as having had control."""
         return self._proven or (self._up_s > 0 and not (self._dropped or self.dry_run))
 
     def count(self, tick: Tick) -> None:
@@ -111,7 +111,7 @@ class Status:
         if offered and sample.link_ok and willing:
             self.engaged_ticks += 1
             self._taken_ticks += 1
-            self._proven |= self._taken_ticks > DOUBT_TICKS
+            self._proven |= self._taken_ticks > READBACK_TICKS
         elif sample.link_ok or not offered:  # One lost frame says nothing either way.
             self._taken_ticks = 0
         self._dropped |= offered and not tick.command.engaged

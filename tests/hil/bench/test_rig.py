@@ -8,9 +8,11 @@ import pytest
 from swellsmooth_hil.bench.faults import Injection
 from swellsmooth_hil.bench.rig import Rig
 from swellsmooth_hil.bench.scenario import Scenario
+from swellsmooth_hil.bench.smoothness import stepping
 from swellsmooth_hil.bench.verdicts import judge
 from swellsmooth_runtime import Plant
 from swellsmooth_runtime.core.control.policy import linear_policy
+from swellsmooth_runtime.core.signals import DIRECT
 from swellsmooth_runtime.modbus.site_file import lone_site
 
 PLANT = Plant()
@@ -91,3 +93,14 @@ def test_an_inverter_whose_timeout_is_never_set_leaves_its_power_standing(sea):
     while not rig.finished:
         rig.advance()
     assert dict(judge(rig))["the bank rests when the controller is gone"].startswith("100 kW still")
+
+
+@pytest.mark.parametrize(("read_j", "steps"), [(0.0, False), (10e6, True)])
+def test_a_false_end_excuses_a_step_only_where_the_bank_is_at_that_end(sea, read_j, steps):
+    def drain(step, e_sto_j, p_prod_w):
+        return p_prod_w - 200e3 if step == 400 else 1.1e6
+
+    fault = Injection("constant", 40, 0, "e_sto", read_j)
+    trace = run(sea.scaled(2).head(420), drain, fault)[0].trace()
+    assert trace.e_sto_j[400] < 1e5
+    assert bool(stepping(trace, None, [fault], DIRECT)) == steps
