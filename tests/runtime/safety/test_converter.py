@@ -111,6 +111,12 @@ def test_a_clear_local_bit_shows_a_switch_once_the_converter_has_had_time_to_let
     assert state.has_switch is is_switch
 
 
+def test_a_bit_that_is_clear_just_after_a_slow_fault_is_no_switch():
+    state = SupervisorState(slow=BackoffState(Fault.NOT_FOLLOWING))
+    note_local_clear(0.1, Wiring(), state)
+    assert not state.has_switch
+
+
 def test_a_site_that_reports_no_limits_has_none_and_no_fault():
     assert update_limits(limits := Limits(), Sample()) == PASS
     assert all(map(isnan, (limits.charge_w, limits.discharge_w, limits.export_w)))

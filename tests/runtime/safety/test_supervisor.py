@@ -189,9 +189,18 @@ def test_a_trial_of_a_fault_that_only_control_shows_must_hold_for_120_s(fault, g
     assert run.pause_after(fault) == pause_s
 
 
-def test_the_two_back_offs_do_not_lengthen_each_other():
+def test_time_out_of_control_does_not_count_toward_a_probation():
     run = Run()
-    pauses = [run.pause_after(x) for x in (NO_SPEED, IGNORED, NO_SPEED, IGNORED)]
+    assert [run.pause_after(IGNORED) for _ in range(2)] == [100, 300]
+    run.pause_after(NO_LINK, 1300)
+    assert run.pause_after(IGNORED) == 900
+
+
+def test_the_two_back_offs_do_not_lengthen_each_other():
+    run, pauses = Run(), []
+    for tick in (NO_LINK, IGNORED, NO_LINK, IGNORED):
+        pauses.append(run.pause_after(tick))
+        run.feed(GOOD, 20)
     assert pauses == [3, 100, 3, 300]
 
 

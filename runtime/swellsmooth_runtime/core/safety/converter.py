@@ -47,7 +47,9 @@ def _is_under_local_control(step_s: float, wiring: Wiring, state: SupervisorStat
 
 def note_local_clear(step_s: float, wiring: Wiring, state: SupervisorState) -> None:
     """A bit that is clear while the converter runs its own law is an operator's switch."""
-    if not state.quick.cause or state.mode_ticks > uptake_ticks(step_s, wiring):
+    if not (state.quick.cause or state.slow.cause) or state.mode_ticks > uptake_ticks(
+        step_s, wiring
+    ):
         state.has_switch = True
 
 

@@ -18,7 +18,8 @@ def actuate(
 ) -> None:
     """Control proposes a P_grid, and estimates the production that it will meet.
 
-    Whatever floats those two are, the setpoints stay within the guard's bounds.
+    Whatever floats those two are, the setpoints stay within the guard's bounds for some production
+    that the validated readings allow. An inverter's P_sto has bounds that need no production.
     """
     plant, inputs, output = params.plant, safety.inputs, safety.output
     p_prod_w = _accept_production(params, wiring, safety, estimate_w)

@@ -39,8 +39,8 @@ def supervise(
     event = _count_ticks(state, event)
     backoff = state.slow if needs_control(fault, wiring.bank_power) else state.quick
     allowed = AUTHORITY[TRANSITIONS[state.mode][event]]
-    _count_down(state.quick)
-    _count_down(state.slow)
+    _count_down(state.quick, state.engaged)
+    _count_down(state.slow, state.engaged)
     if event >= Event.DEGRADED and event is not Event.GLITCH and allowed <= AUTHORITY[state.mode]:
         if allowed < AUTHORITY[state.mode]:
             _lengthen_pause(step_s, backoff, fault, needs_control(fault, wiring.bank_power))
@@ -98,10 +98,11 @@ def _count_ticks(state: SupervisorState, event: Event) -> Event:
     return Event.RECOVERING if 0 < state.good_ticks < thresholds.PROOF_TICKS else event
 
 
-def _count_down(backoff: BackoffState) -> None:
+def _count_down(backoff: BackoffState, engaged: bool) -> None:
+    """Only time in control counts toward the probation."""
     if backoff.wait_ticks:
         backoff.wait_ticks -= 1
-    if backoff.probation_ticks:
+    if backoff.probation_ticks and engaged:
         backoff.probation_ticks -= 1
         if not backoff.probation_ticks:
             backoff.cause, backoff.pause_ticks, backoff.wait_ticks = NO_FAULT, 0, 0
@@ -113,7 +114,7 @@ def _lengthen_pause(step_s: float, backoff: BackoffState, fault: Fault, slow: bo
         longest_s = thresholds.SLOW_LONGEST_PAUSE_S if slow else thresholds.LONGEST_PAUSE_S
         grown = thresholds.BACKOFF_GROWTH * max(backoff.pause_ticks, thresholds.PROOF_TICKS)
         backoff.pause_ticks = min(grown, ticks_in(longest_s, step_s))
-    elif slow and not backoff.pause_ticks:
+    elif slow:
         backoff.pause_ticks = ticks_in(thresholds.SLOW_FIRST_PAUSE_S, step_s)
     backoff.cause, backoff.probation_ticks = fault, 0
 
