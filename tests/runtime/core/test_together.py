@@ -107,6 +107,16 @@ def test_a_missing_reading_does_not_clear_a_stuck_one(loop, member, fault, gap):
     assert {command.fault for command in run.commands[490:500] + run.commands[501:]} == {fault}
 
 
+def test_a_noisy_speed_stays_named_though_its_readings_repeat(loop):
+    run = loop(
+        after(300, noisy(SPEED, 0.25)), poor_link("repeated", 5), sensors=SITE[:3], ticks=600
+    )
+    assert {command.fault for command in run.commands[400:]} <= {
+        Fault.SPEED_NOISY,
+        Fault.SPEED_JUMP,
+    }
+
+
 def retakes(run):
     return np.flatnonzero(np.diff((run.column("mode") == Mode.POLICY).astype(int)) > 0) + 1
 

@@ -136,14 +136,23 @@ def test_only_evidence_clears_a_jump(wiring, flow_w, steps_kj, believed):
 
 
 @pytest.mark.parametrize(
-    ("readings_j", "kept"), [([7e6], True), ([7e6, 5e6], True), ([7e6, 7e6], False)]
+    ("readings_mj", "keeps_sums", "keeps_fault"),
+    [
+        ([7], True, True),
+        ([7, 5.04], True, True),
+        ([7, 7], False, True),
+        ([0, 0, 5.06], False, True),
+        ([7, 7.02, 7.04, 7.06], False, False),
+    ],
 )
-def test_a_jump_that_stays_restarts_the_balance_and_clears_its_fault(readings_j, kept):
-    safety = bank()
+def test_a_new_level_restarts_the_balance_and_clears_it_only_by_moving_with_the_flow(
+    readings_mj, keeps_sums, keeps_fault
+):
+    safety = bank(flow_w=200e3)
     safety.faults.balance.fault, safety.monitor.balance.sums.entries = Fault.P_PROD_MISMATCH, 9.0
-    read(safety, *readings_j)
-    assert bool(safety.faults.balance.fault) is kept
-    assert bool(safety.monitor.balance.sums.entries) is kept
+    read(safety, *(1e6 * each for each in readings_mj))
+    assert bool(safety.monitor.balance.sums.entries) is keeps_sums
+    assert bool(safety.faults.balance.fault) is keeps_fault
 
 
 @pytest.mark.parametrize(("wiring", "most_j"), [(DIRECT, 0.3e6), (TERMINAL, 1.3e6)])

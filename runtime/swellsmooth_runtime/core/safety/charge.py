@@ -38,13 +38,15 @@ def check_charge(params: Parameters, wiring: Wiring, safety: SafetyState, read_j
     was_j, drift_j, status, offset_j = gate.value, gate.drift, gate.status, gate.offset
     update_gate(gate, params.charge_bounds, read_j, change_j, tolerance_j)
     if gate.status is JUMP or faults.charge_level.fault:
-        if status is JUMP and gate.status is not RETURNED:  # The sensor has changed for good.
+        if status is JUMP and gate.status is not RETURNED:  # The old entries are of another level.
             reset_balance(safety.monitor.balance)
-            debounce(params, faults, faults.balance, PASS, conclusive=True)
         outcome = _check_level(params, wiring, safety, read_j - was_j, drift_j + change_j)
         debounce(params, faults, faults.charge_level, outcome, conclusive=gate.status is RETURNED)
         if faults.charge_level.fault and gate.status is ACCEPTED:
-            gate.offset = offset_j  # Until it is believed, the jump stays taken out.
+            gate.offset = offset_j  # Until the new level is accepted, the jump stays taken out.
+        elif not (faults.charge_level.fault or gate.status is RETURNED):
+            # A new level that moves with the flow also disproves what the balance had named.
+            debounce(params, faults, faults.balance, PASS, conclusive=True)
 
     if gate.noise > params.noisy_j + 0.5 * drop_j:
         if gate.age > params.refresh_ticks:  # A reading at rest has no noise.
@@ -57,7 +59,7 @@ def check_charge(params: Parameters, wiring: Wiring, safety: SafetyState, read_j
 def _check_level(
     params: Parameters, wiring: Wiring, safety: SafetyState, step_j: float, due_j: float
 ) -> Outcome:
-    """After a jump, the new level is believed once it moves as the flow says.
+    """After a jump, the new level is accepted once it moves as the flow says.
 
     A released inverter moves no charge, so there the level need only hold.
     """

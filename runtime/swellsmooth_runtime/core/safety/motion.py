@@ -44,8 +44,11 @@ def check_speed(params: Parameters, monitor: MonitorState, sample: Sample) -> Ou
         monitor.law_w = nan
         return Fault.SPEED_JUMP if gate.status is JUMP and not outcome else outcome
     monitor.law_w = params.plant.production_w(speed)
-    noisy = gate.noise > thresholds.SPEED_NOISY * monitor.window.peak_rad_s > 0.0
-    return Fault.SPEED_NOISY if noisy and not (outcome or stale) else outcome
+    return Fault.SPEED_NOISY if is_noisy(monitor) and not (outcome or stale) else outcome
+
+
+def is_noisy(monitor: MonitorState) -> bool:
+    return monitor.speed.noise > thresholds.SPEED_NOISY * monitor.window.peak_rad_s > 0.0
 
 
 def _gate_speed(
@@ -64,7 +67,7 @@ def _gate_speed(
         if status is JUMP:  # A value that repeats after a jump stays rejected.
             gate.status = JUMP
     elif gate.status is ACCEPTED and status is ACCEPTED:
-        monitor.speed_change = (speed - was) / (age + 1) if age else speed - was
+        monitor.speed_change = (speed - was) / (age + 1)
     else:
         monitor.speed_change = nan
         if gate.status is JUMP and age and (speed - was) * gate.offset > 0.0:

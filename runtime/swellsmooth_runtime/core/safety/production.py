@@ -43,8 +43,8 @@ def check_production(
         return PASS
     # A fall that an empty bank could not make up, if it were true, is taken as true.
     uncovered = gate.offset * params.plant.step_s > monitor.charge.value
-    believed = uncovered and not wiring.bank_power and monitor.speed.status < OUTLIER
-    if gate.status is JUMP or (gate.status is OUTLIER and not believed):
+    is_true = uncovered and not wiring.bank_power and monitor.speed.status < OUTLIER
+    if gate.status is JUMP or (gate.status is OUTLIER and not is_true):
         # If it is the speed that is wrong, this must not make production look reversed.
         monitor.measured_w = clamp(read_w + gate.offset, min(was_w, 0.0), most_w)
     return Fault.P_PROD_JUMP if gate.status is JUMP else PASS

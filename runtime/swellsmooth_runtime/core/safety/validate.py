@@ -8,11 +8,11 @@ from . import thresholds
 from .balance import reset_balance
 from .charge import check_charge, check_stuck_charge
 from .converter import check_converter, note_local_clear, update_limits
-from .debounce import PASS, debounce, is_suspect, rank_faults
+from .debounce import CANNOT_TEST, PASS, debounce, is_suspect, rank_faults
 from .detectors import JUMP, skip_reading
 from .faults import FAULTS, NO_FAULT, Fault, needs_control
 from .modes import DEGRADED, GLITCH, VALID
-from .motion import check_speed, check_stuck_motion, is_speed_suspect, recheck_motion
+from .motion import check_speed, check_stuck_motion, is_noisy, is_speed_suspect, recheck_motion
 from .parameters import Parameters
 from .production import best_production_w, check_production, check_stuck_production, recheck_pto_law
 from .state import SafetyState
@@ -140,6 +140,8 @@ def _validate_speed(params: Parameters, safety: SafetyState, sample: Sample) -> 
         return False
     outcome = check_speed(params, monitor, sample)
     if outcome or faults.pending or monitor.speed.age or monitor.accel.age:
+        if outcome == PASS and faults.speed.fault is Fault.SPEED_NOISY and is_noisy(monitor):
+            outcome = CANNOT_TEST  # A repeat or an outlier says nothing of the noise.
         debounce(params, faults, faults.speed, outcome)
         check_stuck_motion(params, safety)
         if faults.motion.fault:
