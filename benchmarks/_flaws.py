@@ -79,10 +79,10 @@ def sound_plant(policy, gain, seed):
     sensors = [E_STO, SPEED, *optional] if policy.reads_speed else [E_STO, P_PROD]
     wiring = draw.choice([DIRECT, DIRECT, INVERTER])
     if wiring.bank_power:
-        wiring = wiring._replace(delay_s=rated.step_s / 2, lag_s=rated.step_s)
+        wiring = replace(wiring, delay_s=rated.step_s / 2, lag_s=rated.step_s)
         sensors += ["p_sto_w"] * (draw.random() < 0.5)
     if rated.bank and draw.random() < 0.5:
-        wiring = wiring._replace(terminal_voltage=True)
+        wiring = replace(wiring, terminal_voltage=True)
         plant = unlike(plant, esr_ohm=draw.choice([1, 2]) * rated.bank.esr_ohm)
 
     lies = {}

@@ -9,7 +9,7 @@ from typing import Any
 from swellsmooth_deploy.c_tables import forecaster_initialiser, halved, table_definitions
 from swellsmooth_deploy.cgen import declarations
 from swellsmooth_deploy.cgen.functions import resetter, translate
-from swellsmooth_deploy.cgen.kinds import is_scalar
+from swellsmooth_deploy.cgen.kinds import is_scalar, members_of
 from swellsmooth_deploy.cgen.layout import c_float, comment
 from swellsmooth_deploy.cgen.program import Function, Program
 from swellsmooth_runtime import Plant, Policy
@@ -54,7 +54,7 @@ def core_program() -> Program:
         translate(program, entry).callers.add(run_stages.__module__)
     resetter(program, State)
     for kind in (Sample, Wiring):
-        program.records[kind].update(kind._fields)
+        program.records[kind].update(members_of(kind))
     return program
 
 

@@ -49,7 +49,8 @@ SIGNALS: dict[str, Measured] = {
 }
 
 
-class Wiring(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Wiring:
     """What the step must know of the site, and which does not change during a run."""
 
     bank_power: bool = False  # The converter takes P_sto, and rests when released.

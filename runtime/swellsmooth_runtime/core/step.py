@@ -50,6 +50,9 @@ class Command(NamedTuple):
         return self.mode in ENGAGED
 
 
+_new_tuple = tuple.__new__  # It makes a Command in a third of the time that the class takes.
+
+
 def run_stages(
     policy: Policy, wiring: Wiring, state: State, sample: Sample, stopping: bool
 ) -> Fault:
@@ -87,7 +90,7 @@ def step(
     fault = run_stages(policy, wiring, state, sample, stopping)
     output = state.safety.output
     members = state.safety.supervisor.mode, output.p_grid_w, fault, output.p_sto_w
-    return tuple.__new__(Command, members)  # A third of the time of Command(*members).
+    return _new_tuple(Command, members)
 
 
 def after_stall(policy: Policy, state: State, missed: int, wiring: Wiring) -> None:

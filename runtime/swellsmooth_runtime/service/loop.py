@@ -4,6 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 from swellsmooth_runtime.core.safety.faults import NO_FAULT, Fault
 from swellsmooth_runtime.core.safety.modes import Mode
@@ -32,7 +33,7 @@ class Controller:
         self.source = source
         self.device = device
         self.observers = observers
-        self.wiring = device.wiring._replace(dry_run=dry_run)
+        self.wiring = replace(device.wiring, dry_run=dry_run)
         self.state = State()  # Observers keep each tick's state, so only a copy is ever changed.
         self.status = Status(dry_run=dry_run)
         self.stopping = False

@@ -129,9 +129,8 @@ class _Stretch:
         safety = self._state.safety
         speed, production = safety.monitor.speed, safety.monitor.production
         doubted = safety.faults.pending or speed.status is OUTLIER or speed.age > production.age
-        faulty = doubted or today.fault or recorded.fault
-        if agrees and today.fault in UNCHANGED_FAULTS:
-            faulty = False
+        unchanged = agrees and today.fault in UNCHANGED_FAULTS
+        faulty = (doubted or today.fault or recorded.fault) and not unchanged
         if faulty or (self._excused_ticks and not agrees):
             self._excused_ticks = ticks_in(AFTER_FAULT_S, self._policy.plant.step_s) + 1
         elif self._excused_ticks:

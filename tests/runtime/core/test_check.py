@@ -69,6 +69,15 @@ def test_a_lasting_fault_is_named_and_no_worse_than_the_linear_law(loop, kind):
     assert run.over_linear(300) <= 1.05
 
 
+@pytest.mark.parametrize("seed", range(100, 104))
+def test_a_reversed_charge_stays_named_until_it_is_put_right(loop, seed):
+    lie = when(range(300, 2400), lasting_faults(Plant())["E_sto reversed"])
+    run = loop(lie, sensors=(SPEED, E_STO), seed=seed, ticks=2500)
+    named = run.faults[Fault.E_STO_REVERSED]
+    assert set(run.column("fault")[named:2400]) == {Fault.E_STO_REVERSED}
+    assert run.commands[-1].mode is Mode.POLICY
+
+
 @pytest.mark.parametrize("sensors", [USUAL, (SPEED, ACCEL, E_STO)])
 def test_a_charge_that_freezes_with_the_speed_is_named_though_nothing_seems_to_flow(loop, sensors):
     """Production and the setpoint are about equal, so the balance has nothing to say."""

@@ -147,7 +147,7 @@ def test_the_age_of_the_acceleration_counts_its_repeats():
         (0.101, 0.5, 0, 0.0, Fault.SPEED_NOISY),
         (0.099, 0.5, 0, 0.0, PASS),
         (0.101, 0.0, 0, 0.0, PASS),  # No peak is known yet.
-        (0.101, 0.5, 1, 0.0, PASS),  # The error of a slow register is not noise.
+        (0.101, 0.5, 1, 0.0, CANNOT_TEST),  # The error of a slow register is not noise.
         (0.101, 0.5, 0, NAN, Fault.ACCEL_BAD),
     ],
 )

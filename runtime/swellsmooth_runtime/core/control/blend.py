@@ -29,13 +29,16 @@ def propose(
     policy: Policy, wiring: Wiring, blend: Blend, estimates: Estimates, safety: SafetyState
 ) -> float:
     """With no law to follow, it is the last P_grid."""
-    plant, inputs, supervisor = policy.plant, safety.inputs, safety.supervisor
+    inputs, supervisor = safety.inputs, safety.supervisor
     # A fallback keeps the table for its first ticks, so that one bad sample moves nothing.
-    brief = supervisor.mode is FALLBACK and supervisor.mode_ticks < thresholds.PROOF_TICKS
-    uses_table = supervisor.mode is POLICY or (blend.uses_table and brief)
+    uses_table = supervisor.mode is POLICY or (
+        blend.uses_table
+        and supervisor.mode is FALLBACK
+        and supervisor.mode_ticks < thresholds.PROOF_TICKS
+    )
     last_w = safety.output.p_grid_w
     if supervisor.engaged and not (safety.output.engaged and inputs.follows):
-        last_w, blend.left = _present_p_grid_w(plant, wiring, estimates, safety), 1.0
+        last_w, blend.left = _present_p_grid_w(policy.plant, wiring, estimates, safety), 1.0
     if uses_table != blend.uses_table:
         blend.uses_table, blend.left = uses_table, 1.0
 
@@ -44,16 +47,18 @@ def propose(
     if inputs.event is GLITCH or not supervisor.engaged:
         return last_w
     if not uses_table:
-        law_w = plant.linear_law_w(inputs.e_sto_j)
-    elif policy.reads_speed and isnan(speed):
+        law_w = policy.plant.linear_law_w(inputs.e_sto_j)
+    elif isnan(speed) and policy.reads_speed:
         law_w = nan
+    elif policy.plain:
+        law_w = policy.aim_w(inputs.e_sto_j, speed, accel, nan, last_w)
     else:
         law_w = look_up(
             policy, estimates.forecast, inputs.e_sto_j, speed, accel, estimates.p_prod_w, last_w
         )
     if isnan(law_w):
         return last_w
-    return _blend_in(plant, blend, law_w, last_w, held) if blend.left or held else law_w
+    return _blend_in(policy.plant, blend, law_w, last_w, held) if blend.left or held else law_w
 
 
 def _present_p_grid_w(

@@ -53,8 +53,6 @@ def look_up(
     last_w: float,
 ) -> float:
     """The P_grid that the policy wants. The motion is NaN unless `policy.reads_speed`."""
-    if policy.plain:
-        return policy.aim_w(e_sto_j, speed_rad_s, accel_rad_s2, nan, last_w)
     plant, lag_s, weight = policy.plant, policy.lag_s, state.preview.weight
     rms = nan if policy.sea is None else sqrt(state.sea.mean_square)
     free_j = e_sto_j - lag_s * last_w  # The lag has promised the rest to the grid.

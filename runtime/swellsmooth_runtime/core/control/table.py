@@ -31,8 +31,11 @@ class Axis:
         return 0, 0.0
 
 
-def trilinear(entries: Iterable[int], x_axis: Axis, y_axis: Axis, z_axis: Axis) -> Trilinear:
-    """A function of (x, y, z, start) that interpolates the block of entries from `start` on.
+def trilinear(
+    entries: Iterable[int], offset: float, scale: float, x_axis: Axis, y_axis: Axis, z_axis: Axis
+) -> Trilinear:
+    """A function of (x, y, z, start) that interpolates the block of entries from `start` on,
+    and gives `offset` + `scale` × the result.
 
     It spells out `Axis.locate` and unpacks the eight corners at once, for speed.
     """
@@ -40,6 +43,7 @@ def trilinear(entries: Iterable[int], x_axis: Axis, y_axis: Axis, z_axis: Axis) 
     x_gain, y_gain, z_gain = ((a.count - 1) / (a.max - a.min) for a in (x_axis, y_axis, z_axis))
     # Clamping a hair short of the last node keeps every point inside a cell.
     x_end, y_end, z_end = ((a.count - 1) * (1 - 2**-52) for a in (x_axis, y_axis, z_axis))
+    nodes = [float(node) for node in range(max(x_axis.count, y_axis.count, z_axis.count))]
     y_stride = z_axis.count
     x_stride = y_axis.count * y_stride
     table, edges = array("f", entries), f"2f{4 * (y_stride - 2)}x2f"
@@ -53,7 +57,7 @@ def trilinear(entries: Iterable[int], x_axis: Axis, y_axis: Axis, z_axis: Axis) 
         y = y_end if y > y_end else y if y > 0.0 else 0.0
         z = z_end if z > z_end else z if z > 0.0 else 0.0
         i, j, k = floor(x), floor(y), floor(z)
-        x, y, z = x - i, y - j, z - k
+        x, y, z = x - nodes[i], y - nodes[j], z - nodes[k]
         rest = 1.0 - z
         a, b, c, d, e, f, g, h = corners(table, 4 * (start + i * x_stride + j * y_stride + k))
         near = rest * a + z * b
@@ -61,6 +65,6 @@ def trilinear(entries: Iterable[int], x_axis: Axis, y_axis: Axis, z_axis: Axis) 
         far = rest * e + z * f
         far += y * (rest * g + z * h - far)
         entry: float = near + x * (far - near)
-        return entry
+        return offset + scale * entry
 
     return interpolate

@@ -35,7 +35,8 @@ def check_charge(params: Parameters, wiring: Wiring, safety: SafetyState, read_j
     if isnan(change_j):
         change_j, tolerance_j = 0.0, params.tick_j
     tolerance_j += safety.monitor.terminal.tolerance_j
-    was_j, drift_j, status, offset_j = gate.value, gate.drift, gate.status, gate.offset
+    was_j, drift_j = gate.value, gate.drift
+    status, offset_j = gate.status, gate.offset
     update_gate(gate, params.charge_bounds, read_j, change_j, tolerance_j)
     if gate.status is JUMP or faults.charge_level.fault:
         if status is JUMP and gate.status is not RETURNED:  # The old entries are of another level.

@@ -30,13 +30,16 @@ def guard(plant: Plant, limits: Limits, wanted_w: float, e_sto_j: float, p_prod_
         if isnan(p_prod_w):
             low_w = plant.p_max_w - (plant.e_rated_j - e_sto_j) / plant.step_s
             high_w = e_sto_j / plant.step_s
+            if low_w <= high_w:  # Else the bank is too small to cover both extremes of production.
+                wanted_w = clamp(wanted_w, low_w, high_w)
+        elif wanted_w > p_prod_w:
+            high_w = p_prod_w + most_discharge_w(plant, limits, e_sto_j)
+            wanted_w = wanted_w if wanted_w < high_w else high_w
         else:
             low_w = p_prod_w - most_charge_w(plant, limits, e_sto_j)
-            high_w = p_prod_w + most_discharge_w(plant, limits, e_sto_j)
-        if low_w <= high_w:  # Else the bank is too small to cover both extremes of production.
-            wanted_w = clamp(wanted_w, low_w, high_w)
+            wanted_w = wanted_w if wanted_w > low_w else low_w
     most_w = limits.export_w if limits.export_w < plant.p_max_w else plant.p_max_w
-    return clamp(wanted_w, 0.0, most_w)
+    return most_w if wanted_w > most_w else wanted_w if wanted_w > 0.0 else 0.0
 
 
 def most_charge_w(plant: Plant, limits: Limits, e_sto_j: float) -> float:

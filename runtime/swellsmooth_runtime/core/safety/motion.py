@@ -40,23 +40,22 @@ def check_speed(params: Parameters, monitor: MonitorState, sample: Sample) -> Ou
 
     stale = gate.age > 0 or speed == gate.value
     _gate_speed(params, monitor, speed, change, stale or read is None)
-    if gate.status is JUMP or gate.status is OUTLIER:
-        monitor.law_w = nan
-        return Fault.SPEED_JUMP if gate.status is JUMP and not outcome else outcome
-    monitor.law_w = params.plant.production_w(speed)
-    return Fault.SPEED_NOISY if is_noisy(monitor) and not (outcome or stale) else outcome
-
-
-def is_noisy(monitor: MonitorState) -> bool:
-    return monitor.speed.noise > thresholds.SPEED_NOISY * monitor.window.peak_rad_s > 0.0
+    rejected = gate.status is JUMP or gate.status is OUTLIER
+    monitor.law_w = nan if rejected else params.plant.production_w(speed)
+    if outcome or gate.status is JUMP:
+        return outcome if outcome else Fault.SPEED_JUMP
+    if gate.noise > thresholds.SPEED_NOISY * monitor.window.peak_rad_s > 0.0:
+        # A repeat or an outlier says nothing of the noise.
+        return CANNOT_TEST if stale or rejected else Fault.SPEED_NOISY
+    return PASS
 
 
 def _gate_speed(
     params: Parameters, monitor: MonitorState, speed: float, change: float, is_old: bool
 ) -> None:
     """`change` is the predicted one, or NaN. `is_old`: it is not from a reading of this tick."""
-    gate = monitor.speed
-    was, age, status, tolerance = gate.value, gate.age, gate.status, 0.0
+    gate, tolerance = monitor.speed, 0.0
+    was, age, status = gate.value, gate.age, gate.status
     if isnan(change):
         change, tolerance = 0.0, params.tick_rad_s
     elif is_old:
@@ -67,7 +66,7 @@ def _gate_speed(
         if status is JUMP:  # A value that repeats after a jump stays rejected.
             gate.status = JUMP
     elif gate.status is ACCEPTED and status is ACCEPTED:
-        monitor.speed_change = (speed - was) / (age + 1)
+        monitor.speed_change = (speed - was) / (age + 1) if age else speed - was
     else:
         monitor.speed_change = nan
         if gate.status is JUMP and age and (speed - was) * gate.offset > 0.0:
@@ -127,7 +126,8 @@ def check_motion(params: Parameters, safety: SafetyState) -> Outcome:
     integral = window.sums.accel_rad_s2 * params.plant.step_s
     floor = thresholds.SPEED_FLOOR * rms + thresholds.NOISE_FLOOR * speed.noise
     window.speed_rad_s = speed.value
-    peak = max(thresholds.PEAK_FADE * window.peak_rad_s, thresholds.LEAST_PEAK * rms)
+    faded, least = thresholds.PEAK_FADE * window.peak_rad_s, thresholds.LEAST_PEAK * rms
+    peak = faded if faded > least else least
     window.peak_rad_s = abs(speed.value) if abs(speed.value) > peak else peak
     if faults.speed_stuck.fault or faults.accel_stuck.fault:
         window.motion.score, window.speed_rad_s = 0.0, nan

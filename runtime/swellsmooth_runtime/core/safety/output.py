@@ -60,7 +60,7 @@ def _accept_production(
 
     For a fresh measurement, and a converter that holds P_grid, that is the measurement itself.
     """
-    plant, inputs, output = params.plant, safety.inputs, safety.output
+    inputs, output = safety.inputs, safety.output
     if isnan(inputs.p_prod_w):
         output.p_prod_age = count_up(output.p_prod_age)
     else:
@@ -69,6 +69,7 @@ def _accept_production(
         return inputs.p_prod_w
     if isnan(estimate_w + output.p_prod_w):
         return inputs.p_prod_w
+    plant = params.plant
     # An inverter meets the production of its delay, its lag and half a tick from now.
     ahead = 0.5 + (wiring.delay_s + wiring.lag_s) / plant.step_s if wiring.bank_power else 0.0
     margin_w = params.tick_w * (output.p_prod_age + ahead)

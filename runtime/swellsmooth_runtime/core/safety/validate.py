@@ -2,6 +2,7 @@
 
 from math import isfinite, isnan, nan
 
+from ..plant import Plant
 from ..signals import Sample, Wiring
 from ..subset import reset
 from . import thresholds
@@ -12,7 +13,7 @@ from .debounce import CANNOT_TEST, PASS, debounce, is_suspect, rank_faults
 from .detectors import JUMP, skip_reading
 from .faults import FAULTS, NO_FAULT, Fault, needs_control
 from .modes import DEGRADED, GLITCH, VALID
-from .motion import check_speed, check_stuck_motion, is_noisy, is_speed_suspect, recheck_motion
+from .motion import check_speed, check_stuck_motion, is_speed_suspect, recheck_motion
 from .parameters import Parameters
 from .production import best_production_w, check_production, check_stuck_production, recheck_pto_law
 from .state import SafetyState
@@ -140,8 +141,8 @@ def _validate_speed(params: Parameters, safety: SafetyState, sample: Sample) -> 
         return False
     outcome = check_speed(params, monitor, sample)
     if outcome or faults.pending or monitor.speed.age or monitor.accel.age:
-        if outcome == PASS and faults.speed.fault is Fault.SPEED_NOISY and is_noisy(monitor):
-            outcome = CANNOT_TEST  # A repeat or an outlier says nothing of the noise.
+        if outcome == CANNOT_TEST and faults.speed.fault is not Fault.SPEED_NOISY:
+            outcome = PASS  # The reading is in range and no jump, whatever its noise.
         debounce(params, faults, faults.speed, outcome)
         check_stuck_motion(params, safety)
         if faults.motion.fault:
@@ -152,24 +153,32 @@ def _validate_speed(params: Parameters, safety: SafetyState, sample: Sample) -> 
 
 
 def _validate_bank(params: Parameters, wiring: Wiring, safety: SafetyState, sample: Sample) -> None:
-    plant, faults, inputs, output = params.plant, safety.faults, safety.inputs, safety.output
-    p_sto_w, read_j = nan, sample.e_sto_j
+    faults, inputs, read_j = safety.faults, safety.inputs, sample.e_sto_j
+    p_sto_w, zeros = nan, read_j == 0.0 and not sample.ready
     if wiring.bank_power and sample.p_sto_w is not None:
-        in_range = abs(sample.p_sto_w) <= thresholds.OVERLOAD * plant.p_sto_max_w
+        in_range = abs(sample.p_sto_w) <= thresholds.OVERLOAD * params.plant.p_sto_max_w
         p_sto_w = sample.p_sto_w if in_range else nan
-    if wiring.terminal_voltage and abs(read_j) <= (1 + thresholds.OVERLOAD) * plant.e_rated_j:
-        flow_w = p_sto_w if wiring.bank_power else inputs.p_prod_w - output.grid_w
-        flow_w = output.flow_w if isnan(flow_w) else flow_w
-        terminal = safety.monitor.terminal
-        read_j = remove_drop(plant, terminal, read_j, output.flow_w, flow_w, inputs.p_prod_w)
+    if wiring.terminal_voltage:
+        read_j = _cell_energy_j(params.plant, wiring, safety, read_j, p_sto_w)
     inputs.e_sto_j = nan
     outcome = check_charge(params, wiring, safety, read_j)
-    zeros = sample.e_sto_j == 0.0 and not sample.ready
-    if zeros and output.commanded and not faults.charge_level.fault:
+    if zeros and safety.output.commanded and not faults.charge_level.fault:
         outcome = Fault.E_STO_BAD  # A frame of zeros, with the bank so low that it is no jump.
     if outcome or faults.pending:
         debounce(params, faults, faults.charge, outcome)
     inputs.p_sto_w = nan if outcome else p_sto_w
+
+
+def _cell_energy_j(
+    plant: Plant, wiring: Wiring, safety: SafetyState, read_j: float, p_sto_w: float
+) -> float:
+    """Less the drop in the ESR. A reading that is far out of range must not teach its estimate."""
+    if not abs(read_j) <= (1 + thresholds.OVERLOAD) * plant.e_rated_j:
+        return nan
+    output, p_prod_w = safety.output, safety.inputs.p_prod_w
+    flow_w = p_sto_w if wiring.bank_power else p_prod_w - output.grid_w
+    flow_w = output.flow_w if isnan(flow_w) else flow_w
+    return remove_drop(plant, safety.monitor.terminal, read_j, output.flow_w, flow_w, p_prod_w)
 
 
 def _classify(wiring: Wiring, safety: SafetyState) -> None:

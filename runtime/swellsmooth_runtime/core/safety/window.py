@@ -7,13 +7,15 @@ from ..subset import clamp
 from . import thresholds
 from .balance import Conditions, check_balance, reset_balance
 from .capacity import at_an_end, update_ceiling
-from .debounce import CANNOT_TEST, Outcome, debounce
+from .debounce import CANNOT_TEST, PASS, Outcome, debounce
 from .detectors import MISSING, update_cusum
 from .faults import Fault
 from .motion import check_motion, is_speed_suspect, is_stale
 from .parameters import Parameters
 from .production import check_pto_law
 from .state import SafetyState, WindowSums
+
+CHARGE_ERRORS = (Fault.E_STO_REVERSED, Fault.E_STO_SCALE)
 
 
 def add_to_window(safety: SafetyState, fresh: bool) -> None:
@@ -64,6 +66,9 @@ def close_window(params: Parameters, wiring: Wiring, safety: SafetyState, metere
     _note_charge(params, safety, e_sto_j, metered)
     outcome = _add_to_balance(params, wiring, safety, e_sto_j, metered)
     debounce(params, faults, faults.balance, outcome, conclusive=True)
+    if outcome in CHARGE_ERRORS:
+        # This takes the place of an earlier jump, so that only a later one can disprove it.
+        debounce(params, faults, faults.charge_level, PASS, conclusive=True)
     window.sums.ticks = 0
     _set_sums(window.sums, 0.0)
 
@@ -103,7 +108,8 @@ def _add_to_balance(
     monitor, faults, step_s = safety.monitor, safety.faults, params.plant.step_s
     balance, gate, sums = monitor.balance, monitor.charge, monitor.window.sums
     # What was entered while a signal stood, or before its fault was named, is wrong.
-    named = is_speed_suspect(faults) or bool(faults.production_stuck.fault or faults.pto_law.fault)
+    named = bool(faults.production_stuck.fault or faults.pto_law.fault)
+    named = named or is_speed_suspect(faults)
     if faults.charge_stuck.fault or (named and not monitor.window.source_named):
         reset_balance(balance)
     monitor.window.source_named = named
