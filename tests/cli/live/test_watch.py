@@ -7,11 +7,10 @@ import socket
 from urllib.parse import urlsplit
 
 import pytest
-from swellsmooth_runtime.service.advice import ADVICE
 
 from swellsmooth.live import live_page
 from swellsmooth_hil.bench.faults import Injection
-from swellsmooth_runtime.core.safety.faults import Fault
+from swellsmooth_runtime.core.safety.faults import FAULTS, Fault
 
 MARKUP = '<a href="x">a</a><img src=x><b>&amp;'
 PLOT = "document.querySelector('.plot')"
@@ -32,7 +31,7 @@ def test_it_follows_a_bench_run_into_a_fault_and_out(tab, bench, spawn, sloped_f
     # The list of changes keeps what a slow machine might show too briefly. The latest is first.
     tab.wait("/policynone.*fallbackspeed_bad/.test(document.querySelector('#events').textContent)")
     tab.wait(state(".good", "Live. The policy is in control"))
-    assert ADVICE[Fault.SPEED_BAD] in tab.text("#events")
+    assert FAULTS[Fault.SPEED_BAD].advice in tab.text("#events")
     assert all(name in tab.text("#facts") for name in (sloped_file.name, "1.1 MW", "Site"))
     tab.wait(f"{PLOT}.data?.some(trace => trace.name == 'Fault: speed_bad')")
     e_sto_j = 1e6 * tab.ask(f"{PLOT}.data[3].y.find(Boolean)")

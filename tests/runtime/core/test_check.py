@@ -135,6 +135,16 @@ def test_one_false_sample_moves_the_grid_by_at_most_5_per_cent(loop, change, wir
     assert run.column("engaged").all()
 
 
+@pytest.mark.parametrize("site", ["paper", "power alone"])
+@pytest.mark.parametrize("source", [SPEED, P_PROD])
+def test_nor_does_a_frame_of_zeros_where_production_has_one_source(loop, site, source):
+    sensors = (E_STO, source, *[SPEED] * (site == "paper" and source != SPEED))
+    zeros = constant(**dict.fromkeys(sensors, 0.0), ready=False)
+    options = {"site": site, "sensors": sensors, "wiring": INVERTER}
+    run, clean = loop(when(range(70, 1000, 100), zeros), **options), loop(**options)
+    assert abs(run.trace.p_grid_w - clean.trace.p_grid_w).max() <= 0.05 * RATING_W
+
+
 @pytest.mark.parametrize("change", [{E_STO: 0.0}, {E_STO: FULL_J}, ZEROS], ids=str)
 def test_a_leap_of_the_charge_is_a_glitch_that_holds_the_setpoint(loop, change):
     run = loop(when([300], constant(**change)), ticks=400)

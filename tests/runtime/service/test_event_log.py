@@ -5,10 +5,9 @@ import re
 from collections import Counter
 
 import pytest
-from swellsmooth_runtime.service.advice import ADVICE
 
 from swellsmooth_hil.bench.faults import Injection
-from swellsmooth_runtime.core.safety.faults import Fault
+from swellsmooth_runtime.core.safety.faults import FAULTS, Fault
 from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.core.signals import Sample
 from swellsmooth_runtime.core.step import Command
@@ -40,7 +39,7 @@ def waiting(problem):
 
 
 def test_every_fault_says_what_to_check():
-    assert set(ADVICE) == set(Fault) - {Fault.NONE}
+    assert {fault for fault, rule in FAULTS.items() if rule.advice} == set(Fault) - {Fault.NONE}
 
 
 def test_each_new_cause_is_a_warning(logged):
@@ -49,7 +48,12 @@ def test_each_new_cause_is_a_warning(logged):
     assert [level for level, _ in lines] == ["WARNING"] * 3 + ["INFO"]
     for cause, (_, text) in zip(causes, lines, strict=False):
         assert f"link_lost ({cause})" in text
-    assert [ADVICE[Fault.LINK_LOST] in text for _, text in lines] == [True, False, False, False]
+    assert [FAULTS[Fault.LINK_LOST].advice in text for _, text in lines] == [
+        True,
+        False,
+        False,
+        False,
+    ]
 
 
 def test_a_sound_start_and_a_repeated_sample_are_no_warning(logged):
@@ -110,5 +114,5 @@ def test_a_fault_that_keeps_coming_back_does_not_fill_the_log(loop, caplog, faul
 def test_a_dry_run_reports_what_the_checks_find(loop, caplog):
     loop(dry_run=True, faults=[Injection("gain", 0, 100, "p_prod", -1)]).run(150)
     warnings = [r.getMessage() for r in caplog.records if r.levelno == logging.WARNING]
-    assert f"dry run: p_prod_reversed. {ADVICE[Fault.P_PROD_REVERSED]}" in warnings
+    assert f"dry run: p_prod_reversed. {FAULTS[Fault.P_PROD_REVERSED].advice}" in warnings
     assert re.match("dry run: in 150 ticks the checks found .*p_prod_reversed in ", warnings[-1])

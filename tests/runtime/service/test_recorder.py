@@ -69,7 +69,7 @@ def test_a_recording_is_a_series(record, cli, sea, sloped_file, tmp_path):
 
 def test_a_full_disk_costs_rows_and_nothing_else(record, cli, sloped_file):
     def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (8000, 8000))
 
     done, files = record(20, preexec_fn=limit)
     assert "200 ticks" in done.stdout
@@ -82,7 +82,7 @@ def test_a_full_disk_costs_rows_and_nothing_else(record, cli, sloped_file):
 def test_the_first_line_names_the_policy_the_plant_and_the_site(record, cli, sloped_file):
     _, (path,) = record(1)
     about = json.loads(path.read_text().splitlines()[0].removeprefix(MAGIC))
-    assert (about["version"], about["policy"], about["dry_run"]) == (2, str(sloped_file), False)
+    assert (about["version"], about["policy"], about["dry_run"]) == (3, str(sloped_file), False)
     assert about["policy_sha256"] == cli.json("inspect", sloped_file)["sha256"]
     assert (about["plant"]["p_max_w"], about["wiring"]["bank_power"]) == (1.1e6, False)
     assert "tcp://127.0.0.1:" in about["site"]

@@ -79,7 +79,8 @@ class Policy:
         and needs `p_prod_w` for its cushion.
         """
         if self.plain:
-            return self._interpolate(e_sto_j, speed_rad_s, accel_rad_s2, 0)
+            entry = self._interpolate(e_sto_j, speed_rad_s, accel_rad_s2, 0)
+            return self.offset_w + self.scale_w * entry
         if last_w is None:
             last_w = self.plant.linear_law_w(e_sto_j)
         if sea_rad_s is None:
@@ -93,10 +94,10 @@ class Policy:
     def aim_w(self, e_sto_j: float, x: float, y: float, sea_rad_s: float, last_w: float) -> float:
         """The table alone, before the cushion and the lag. `x` and `y` are its last two axes."""
         if self.plain:
-            return self._interpolate(e_sto_j, x, y, 0)
+            return self.offset_w + self.scale_w * self._interpolate(e_sto_j, x, y, 0)
         if x < 0.0 and self.mirrored:
             x, y = -x, -y
-        return self._blend_seas(e_sto_j, x, y, sea_rad_s, last_w)
+        return self.offset_w + self.scale_w * self._blend_seas(e_sto_j, x, y, sea_rad_s, last_w)
 
     @property
     def requires(self) -> tuple[str, ...]:
@@ -182,7 +183,7 @@ class Policy:
 
     @cached_property
     def _interpolate(self) -> Trilinear:
-        return trilinear(self.entries, self.offset_w, self.scale_w, *self.axes[-3:])
+        return trilinear(self.entries, *self.axes[-3:])
 
     @cached_property
     def _last_axis(self) -> Axis | None:

@@ -31,11 +31,8 @@ class Axis:
         return 0, 0.0
 
 
-def trilinear(
-    entries: Iterable[int], offset: float, scale: float, x_axis: Axis, y_axis: Axis, z_axis: Axis
-) -> Trilinear:
-    """A function of (x, y, z, start) that interpolates the block of entries from `start` on,
-    and gives `offset` + `scale` × the result.
+def trilinear(entries: Iterable[int], x_axis: Axis, y_axis: Axis, z_axis: Axis) -> Trilinear:
+    """A function of (x, y, z, start) that interpolates the block of `entries` from `start` on.
 
     It spells out `Axis.locate` and unpacks the eight corners at once, for speed.
     """
@@ -65,6 +62,6 @@ def trilinear(
         far = rest * e + z * f
         far += y * (rest * g + z * h - far)
         entry: float = near + x * (far - near)
-        return offset + scale * entry
+        return entry
 
     return interpolate

@@ -85,12 +85,13 @@ def clear_faults(params: Parameters, wiring: Wiring, safety: SafetyState) -> Non
 
 def _check_signals(params: Parameters, wiring: Wiring, safety: SafetyState, sample: Sample) -> None:
     monitor, faults, inputs = safety.monitor, safety.faults, safety.inputs
+    change_w = monitor.production_change_w
     _validate_machine(params, wiring, safety, sample)
     _validate_bank(params, wiring, safety, sample)
     if monitor.charge.age or faults.pending:
         debounce(params, faults, faults.charge_stuck, check_stuck_charge(params, wiring, safety))
     if monitor.charge.status is JUMP:  # The whole frame may be false, as one of zeros is.
-        monitor.law_w, monitor.terminal.settled_j = nan, nan
+        monitor.law_w, monitor.terminal.settled_j, monitor.production_change_w = nan, nan, change_w
         reset(safety.inputs)
         add_to_window(safety, False)
         return
