@@ -370,3 +370,16 @@ def test_a_stall_releases_if_it_ends_within_two_ticks_of_the_watchdog(watchdog_s
     on_stall(PARAMS, Wiring(watchdog_s=watchdog_s), safety, missed)
     assert (safety.supervisor.mode, safety.output.p_grid_w) == (mode, 3e5)
     assert safety.output.p_sto_w == (1e5 if mode is Mode.POLICY else 0.0)
+
+
+@pytest.mark.parametrize(
+    ("before", "after"), [(Fault.SPEED_NOISY, Fault.SPEED_NOISY), (Fault.SPEED_BAD, Fault.NONE)]
+)
+def test_a_repeat_of_a_noisy_speed_clears_any_fault_of_the_reading_but_its_noise(before, after):
+    site = Site()
+    site.safety.monitor.speed.noise, site.faults.speed.fault, site.faults.pending = (
+        0.2,
+        before,
+        True,
+    )
+    assert site.run(speed_rad_s=site.true.speed_rad_s) == after

@@ -285,3 +285,16 @@ def test_a_fault_of_the_balance_stays_until_the_first_fit_that_is_sound(gain, fa
     safety = site()
     safety.faults.balance.fault = Fault.P_PROD_MISMATCH
     assert first_fit(safety, gain) == fault
+
+
+@pytest.mark.parametrize(("gain", "jump"), [(1.0, Fault.E_STO_JUMP), (-1.0, Fault.NONE)])
+def test_a_charge_that_the_balance_blames_is_no_longer_named_for_its_jump(gain, jump):
+    safety, e_sto_j = site(), 5e6
+    safety.faults.charge_level.fault, safety.supervisor.glitch_ticks = Fault.E_STO_JUMP, 9
+    safety.output.commanded = False
+    for n in range(9):
+        flow_w = 2e5 * math.sin(0.9 * n)
+        e_sto_j += 0.5 * gain * flow_w
+        window(safety, e_sto_j, prod_w=2e5 + flow_w, flow_w=flow_w)
+    assert safety.faults.charge_level.fault == jump
+    assert safety.faults.balance.fault == (Fault.NONE if jump else Fault.E_STO_REVERSED)
