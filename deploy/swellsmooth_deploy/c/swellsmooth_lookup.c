@@ -103,11 +103,13 @@ static void push(float *blocks, int32_t length, float total, int32_t count)
     }
 }
 
+/* `length` is at least one. This loop is most of a step with a preview. */
 static float dot(const float *weights, const float *blocks, int32_t length)
 {
     float sum = 0.0f;
-    for (const float *end = blocks + length; blocks != end;)
+    do
         sum += *weights++ * *blocks++;
+    while (--length);
     return sum;
 }
 

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from _flaws import policy_for
-from _trial import E_STO, INVERTER, P_PROD, SPEED, USUAL, after, constant, when
+from _trial import E_STO, INVERTER, P_PROD, SPEED, USUAL, after, constant, trial, when
 from swellsmooth_hil.simulation.ripple import ripple_share
+from swellsmooth_offline import read_series, solve_records
 from swellsmooth_runtime.core.safety.faults import Fault
 from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.core.signals import DIRECT
-from swellsmooth_runtime.core.step import step
+from swellsmooth_runtime.core.step import State, step
 
 RAMP_W = 1.1e6 / 20  # In each step of a release.
 
@@ -22,6 +23,15 @@ def test_a_lagging_inverter_lets_through_little_ripple(loop, sensors):
     assert not run.faults
     assert ripple_share(run.trace) <= min(0.1, ripple_share(ideal.trace) + 0.02)
     assert run.over_linear() <= ideal.over_linear() + 0.02
+
+
+def test_the_guard_leaves_a_sound_prediction_alone_on_the_steepest_waves_of_em_2(data):
+    policy = solve_records(read_series(data / "searev" / "Em_1.txt")).policy
+    run, state = trial(policy, read_series(data / "searev" / "Em_2.txt"), wiring=INVERTER), State()
+    for sample in run.samples:
+        command = step(policy, state, sample, INVERTER)
+        if 1e6 < sample.e_sto_j < 9e6 and abs(command.p_sto_w) < 1.1e6:
+            assert command.p_sto_w == state.estimates.ahead_w - command.p_grid_w
 
 
 def test_it_takes_over_from_what_the_inverter_is_doing(loop):

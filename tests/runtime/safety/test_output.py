@@ -152,11 +152,11 @@ def test_between_two_refreshes_the_uncertain_speed_adds_to_an_inverters_look_ahe
     safety = site()
     safety.inputs.speed_rad_s, safety.monitor.speed = 0.25, InnovationGate(0.25, age=2)
     safety.monitor.production.age = 2
-    assert act(safety, 500e3, INVERTER, inf).p_sto_w == near(220e3 + 27e3)
+    assert act(safety, 500e3, INVERTER, inf).p_sto_w == near(396e3 + 27e3)
 
 
 @pytest.mark.parametrize(
-    ("wiring", "p_sto_w"), [(INVERTER, 220e3), (Wiring(True, delay_s=0.05, lag_s=0.1), 880e3)]
+    ("wiring", "p_sto_w"), [(INVERTER, 396e3), (Wiring(True, delay_s=0.02, lag_s=0.03), 792e3)]
 )
 def test_an_inverter_may_look_ahead_by_half_a_tick_its_delay_and_its_lag(wiring, p_sto_w):
     assert act(site(), 500e3, wiring, inf).p_sto_w == near(p_sto_w)

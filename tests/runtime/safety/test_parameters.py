@@ -40,7 +40,7 @@ def test_one_tick_bounds_the_change_of_phase_charge_and_speed():
     assert params.tick_rad_s == pytest.approx(0.18)  # 8 times the RMS change of 0.0225 rad/s.
 
 
-@pytest.mark.parametrize(("step_s", "change_w"), [(0.02, 440e3), (0.1, 440e3), (0.5, 1980e3)])
+@pytest.mark.parametrize(("step_s", "change_w"), [(0.02, 440e3), (0.1, 792e3), (0.5, 3960e3)])
 def test_production_may_change_by_40_per_cent_in_a_tick_or_more_in_a_long_one(step_s, change_w):
     assert parameters(Plant(step_s=step_s)).tick_w == pytest.approx(change_w)
 

@@ -72,7 +72,8 @@ def _accept_production(
     plant = params.plant
     # An inverter meets the production of its delay, its lag and half a tick from now.
     ahead = 0.5 + (wiring.delay_s + wiring.lag_s) / plant.step_s if wiring.bank_power else 0.0
-    margin_w = params.tick_w * (output.p_prod_age + ahead)
+    margin_w = params.tick_w * ahead
+    margin_w += thresholds.PRODUCTION_STEP * plant.p_max_w * output.p_prod_age
     if is_by_speed(params, safety.monitor) and not isnan(inputs.speed_rad_s):
         gate = safety.monitor.speed
         error = params.speed_bounds.outlier + thresholds.OUTLIER_NOISES * gate.noise

@@ -19,8 +19,8 @@ STUCK_RETRY_S = 60.0  # A released inverter cannot move a stuck charge, so it is
 
 # The guard and the output
 RAMP_S = 2.0  # A release takes this long from the bank's rating to zero, to spare the grid a step.
-PRODUCTION_STEP = 0.4  # [P_max] In a storm, production can change this much in one tick,
-PRODUCTION_SLOPE = 4.0  # [P_max per radian of a wave] or this steeply, where ticks are long.
+PRODUCTION_STEP = 0.4  # [P_max] A tick's change that may come with no warning, as from its limit.
+PRODUCTION_SLOPE = 8.0  # [P_max per radian] The PTO law at twice the RMS speed, times SPEED_STEP.
 
 # Ranges
 E_STO_MARGIN = 0.05  # [capacity] A sound sensor reads at most this far beyond either end.
