@@ -13,6 +13,7 @@ from swellsmooth_hil.simulation.plant_model import PlantModel
 from swellsmooth_hil.simulation.trace import Trace
 from swellsmooth_offline import Series
 from swellsmooth_runtime.core.control.policy import linear_policy
+from swellsmooth_runtime.core.safety.modes import Mode
 from swellsmooth_runtime.core.signals import DIRECT, Sample, Wiring
 from swellsmooth_runtime.core.step import State, step
 
@@ -41,6 +42,11 @@ class Run:
         """The deviation of P_grid from `start` on, over the linear law's on the same plant."""
         linear = trial(linear_policy(self.trace.plant), self.series, sensors=(E_STO, P_PROD))
         return self.trace.p_grid_w[start:].std() / linear.trace.p_grid_w[start:].std()
+
+    @property
+    def retakes(self):
+        """The ticks at which the policy came back."""
+        return np.flatnonzero(np.diff((self.column("mode") == Mode.POLICY).astype(int)) > 0) + 1
 
     def column(self, member):
         return np.array([getattr(command, member) for command in self.commands])

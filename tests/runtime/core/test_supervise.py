@@ -10,10 +10,6 @@ from swellsmooth_runtime.core.safety.faults import Fault
 from swellsmooth_runtime.core.safety.modes import Mode
 
 
-def retakes(run, mode=Mode.POLICY):
-    return np.flatnonzero(np.diff((run.column("mode") == mode).astype(int)) > 0) + 1
-
-
 def test_local_control_is_as_a_trip(loop):
     local = range(300, 900)
     run = loop(when(local, constant(local=True)), obey=lambda t, w: None if t in local else w)
@@ -37,7 +33,7 @@ def test_a_local_bit_that_only_mirrors_our_release_is_no_fault(loop):
 
 def test_retakes_back_off_from_a_converter_that_refuses_control(loop):
     run = loop(constant(local=True), ticks=3000, obey=lambda *_: None)
-    pauses = np.diff(retakes(run))
+    pauses = np.diff(run.retakes)
     assert list(pauses) == sorted(pauses)
     assert pauses[0] < 30 < 300 <= pauses[-1] < 320
 
@@ -45,13 +41,13 @@ def test_retakes_back_off_from_a_converter_that_refuses_control(loop):
 @pytest.mark.parametrize("every", [2, 4, 10])
 def test_a_flapping_sensor_does_not_make_the_mode_flap(loop, every):
     run = loop(when(range(300, 2000, every), constant(speed_rad_s=math.nan)), ticks=2500)
-    assert np.count_nonzero(retakes(run) < 2000) <= 2
+    assert np.count_nonzero(run.retakes < 2000) <= 2
     assert run.commands[2040].mode is Mode.POLICY
 
 
 def test_faults_that_are_far_apart_cost_no_wait(loop):
     run = loop(when(range(100, 1000, 30), constant(speed_rad_s=math.nan)))
-    assert list(retakes(run)) == list(range(103, 1000, 30))
+    assert list(run.retakes) == list(range(103, 1000, 30))
 
 
 def test_a_tank_model_is_released_in_as_few_steps_as_a_full_size_plant(loop):

@@ -117,17 +117,13 @@ def test_a_noisy_speed_stays_named_though_its_readings_repeat(loop):
     }
 
 
-def retakes(run):
-    return np.flatnonzero(np.diff((run.column("mode") == Mode.POLICY).astype(int)) > 0) + 1
-
-
 @pytest.mark.parametrize(
     "other", [{ACCEL: NAN}, {P_PROD: NAN}, {"ready": False}, {"overwritten": True}], ids=str
 )
 def test_two_faults_that_take_turns_back_off_as_one_does(loop, other):
     first = when(range(300, 3000, 24), constant(speed_rad_s=NAN))
     run = loop(first, when(range(312, 3000, 24), constant(**other)), ticks=3400)
-    assert np.count_nonzero(retakes(run) < 3000) <= 3
+    assert np.count_nonzero(run.retakes < 3000) <= 3
     assert set(run.column("mode")[3300:]) == {Mode.POLICY}
 
 

@@ -118,8 +118,9 @@ class Policy:
         """False for a policy that needs no speed and no PTO law, but only the production."""
         if self.forecast or self.preview:
             return not self.forecast
-        entries, moving = self.entries, self.axes[-2].count * self.axes[-1].count
-        return any(entries[start::moving] != entries[::moving] for start in range(1, moving))
+        moving = self.axes[-2].count * self.axes[-1].count
+        first = self.entries[::moving]
+        return any(self.entries[start::moving] != first for start in range(1, moving))
 
     @property
     def preview_column(self) -> str | None:
@@ -174,7 +175,7 @@ class Policy:
         weights = b"".join(struct.pack(f"<{len(row)}f", *row) for row in rows)
         return 2 * (1 + zlib.crc32(weights)) + bool(self.forecast)
 
-    @property
+    @cached_property
     def entries(self) -> Sequence[int]:
         entries = array("H", self.table)
         if sys.byteorder == "big":
